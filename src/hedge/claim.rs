@@ -1,0 +1,101 @@
+//! What is owed at the term.
+
+use crate::market::law::{Component, Law, Variable};
+
+/// Up to this many funds, probabilities come from quadrature; beyond, from a lattice.
+const MOST_EXACT_FUNDS: usize = 3;
+
+/// An amount that the claim may pay.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Leg {
+    Fund { asset: usize, units: f64 },
+    Fixed(f64),
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Claim {
+    /// (the largest of the legs − deductible)⁺.
+    BestOf { legs: Vec<Leg>, deductible: f64 },
+    /// (winner − loser)⁺.
+    Excess { winner: Leg, loser: Leg },
+}
+
+impl Leg {
+    pub fn asset(self) -> Option<usize> {
+        match self {
+            Self::Fund { asset, .. } => Some(asset),
+            Self::Fixed(_) => None,
+        }
+    }
+
+    pub fn ln_value(self, law: &Law, component: &Component) -> Variable {
+        match self {
+            Self::Fund { asset, units } => law.ln_price(component, asset).shifted(units.ln()),
+            Self::Fixed(amount) => law.constant(amount.ln()),
+        }
+    }
+
+    fn is_worthless(self) -> bool {
+        matches!(self, Self::Fixed(amount) if amount <= 0.0)
+    }
+}
+
+impl Claim {
+    pub fn best_of(legs: impl IntoIterator<Item = Leg>) -> Self {
+        Self::BestOf { legs: legs.into_iter().filter(|leg| !leg.is_worthless()).collect(), deductible: 0.0 }
+    }
+
+    pub fn excess(winner: Leg, loser: Leg) -> Self {
+        if winner.is_worthless() {
+            Self::best_of([])
+        } else if loser.is_worthless() {
+            Self::best_of([winner])
+        } else {
+            Self::Excess { winner, loser }
+        }
+    }
+
+    /// (this claim − amount)⁺. `None` for the excess of one fund over another, which then has
+    /// no log-linear boundary.
+    pub fn less(&self, amount: f64) -> Option<Self> {
+        match *self {
+            Self::BestOf { ref legs, deductible } => {
+                let deductible = deductible + amount;
+                let can_pay = |leg: &Leg| !matches!(*leg, Leg::Fixed(guarantee) if guarantee <= deductible);
+                Some(Self::BestOf { legs: legs.iter().copied().filter(can_pay).collect(), deductible })
+            }
+            Self::Excess { winner, loser: Leg::Fixed(strike) } => {
+                Some(Self::excess(winner, Leg::Fixed(strike + amount)))
+            }
+            Self::Excess { winner: Leg::Fixed(strike), loser } => {
+                Some(Self::excess(Leg::Fixed(strike - amount), loser))
+            }
+            Self::Excess { .. } => None,
+        }
+    }
+
+    pub fn legs(&self) -> Vec<Leg> {
+        match self {
+            Self::BestOf { legs, .. } => legs.clone(),
+            Self::Excess { winner, loser } => vec![*winner, *loser],
+        }
+    }
+
+    pub fn fund_count(&self) -> usize {
+        self.legs().iter().filter_map(|leg| leg.asset()).count()
+    }
+
+    pub fn needs_sampling(&self) -> bool {
+        self.fund_count() > MOST_EXACT_FUNDS
+    }
+
+    pub fn always_pays(&self) -> bool {
+        matches!(self, Self::BestOf { legs, deductible } if !legs.is_empty() && *deductible == 0.0)
+    }
+
+    /// The least that the claim pays, which it does with a probability above 0.
+    pub fn guaranteed_minimum(&self) -> Option<f64> {
+        let Self::BestOf { legs, deductible } = self else { return None };
+        legs.iter().find_map(|leg| if let Leg::Fixed(amount) = leg { Some(amount - deductible) } else { None })
+    }
+}

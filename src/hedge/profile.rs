@@ -1,0 +1,201 @@
+//! A claim laid over a law: the sum of its parts in every component.
+
+use std::cell::RefCell;
+
+use super::claim::{Claim, Leg};
+use super::region::{Region, Setting};
+use super::rule::{FLAT, Rule, SAME_SCORE, Side, Threshold, Weight};
+use super::solver::Split;
+use super::spread::Spread;
+use crate::market::law::{Component, Variable};
+use crate::market::{Exposure, Law};
+use crate::numerics::lattice::Lattice;
+use crate::numerics::linear;
+
+/// Of legs that are equal but for rounding, this head start in logs lets only the first count.
+const HEAD_START: f64 = 1e-12;
+
+enum Part {
+    Linear(Box<Region>),
+    Curved(Box<Spread>),
+}
+
+pub struct Profile {
+    /// With the number of jumps in the part's component.
+    parts: Vec<(usize, Part)>,
+    asset_count: usize,
+    always_pays: bool,
+    pub power: f64,
+    pub is_sampled: bool,
+    /// The mean and deviation of the log price that orders a tie. `None` if nothing is random.
+    pub tie_break: Option<(f64, f64)>,
+    totals: RefCell<Vec<(Weight, f64)>>,
+}
+
+impl Profile {
+    pub fn new(law: &Law, claim: &Claim, power: f64, lattice: Option<Lattice>) -> Self {
+        let funds_first = claim.legs().into_iter().filter_map(Leg::asset).chain(0..law.asset_count());
+        let tie_asset = { funds_first }.find(|&asset| linear::norm(&law.loadings[asset]) > 0.0);
+        let mut parts = Vec::new();
+        for component in &law.components {
+            let setting = Setting {
+                ln_weight: component.ln_weight,
+                ln_deflator: law.ln_deflator(component),
+                ln_deflator_so_far: law.ln_deflator_so_far,
+                power,
+                tie_break: tie_asset.map(|asset| law.ln_price(component, asset)),
+                lattice,
+            };
+            parts.extend(parts_of(claim, law, component, &setting).into_iter().map(|part| (component.jumps, part)));
+        }
+        Self {
+            parts,
+            asset_count: law.asset_count(),
+            always_pays: claim.always_pays(),
+            power,
+            is_sampled: lattice.is_some(),
+            tie_break: tie_asset.map(|asset| (law.components[0].means[asset], linear::norm(&law.loadings[asset]))),
+            totals: RefCell::default(),
+        }
+    }
+
+    pub fn moment(&self, weight: Weight, side: Side, rule: &Rule) -> f64 {
+        crate::interrupt::check();
+        self.parts.iter().fold(0.0, |sum, (jumps, part)| {
+            sum + match part {
+                Part::Linear(region) => region.moment(weight, side, rule.threshold(*jumps)),
+                Part::Curved(spread) => spread.moment(weight, side, rule.threshold(*jumps)),
+            }
+        })
+    }
+
+    pub fn total(&self, weight: Weight) -> f64 {
+        if weight == Weight::PROBABILITY && self.always_pays {
+            return 1.0;
+        }
+        if let Some(&(_, total)) = self.totals.borrow().iter().find(|(known, _)| *known == weight) {
+            return total;
+        }
+        let total = self.moment(weight, Side::Covered, &Rule::uniform(Threshold::Everything));
+        // Rounding can leave a difference of terms just below 0; a NaN must get through.
+        let total = if total < 0.0 { 0.0 } else { total };
+        self.totals.borrow_mut().push((weight, total));
+        total
+    }
+
+    /// The weight of the shortfall.
+    pub fn lost(&self, weight: Weight, rule: &Rule) -> f64 {
+        self.moment(weight, Side::Uncovered, rule) + self.retained(weight, rule)
+    }
+
+    /// The total less [`Self::lost`], without the subtraction.
+    pub fn kept(&self, weight: Weight, rule: &Rule) -> f64 {
+        self.moment(weight, Side::Covered, rule) - self.retained(weight, rule)
+    }
+
+    /// Above the power 1, a covered outcome still falls short by H exp((score − threshold) / (p − 1)).
+    fn retained(&self, weight: Weight, rule: &Rule) -> f64 {
+        if self.power > 1.0 { self.moment(weight, Side::Damped(weight.power / (self.power - 1.0)), rule) } else { 0.0 }
+    }
+
+    /// Computes whichever side is smaller, so that both keep their digits.
+    pub fn split(&self, weight: Weight, rule: &Rule) -> Split {
+        let (total, lost) = (self.total(weight), self.lost(weight, rule));
+        if lost <= 0.5 * total { Split::losing(lost, total) } else { Split::keeping(self.kept(weight, rule), total) }
+    }
+
+    /// The split of the paying outcomes for a success probability. Where nothing is owed, the
+    /// hedge succeeds for free.
+    pub fn split_for_success(&self, success_probability: f64) -> Split {
+        match self.always_pays {
+            true => Split::keeping(success_probability, 1.0),
+            false => Split::losing(1.0 - success_probability, self.total(Weight::PROBABILITY)),
+        }
+    }
+
+    pub fn success_probability(&self, paying_outcomes: Split) -> f64 {
+        if self.always_pays { paying_outcomes.kept } else { (1.0 - paying_outcomes.lost).clamp(0.0, 1.0) }
+    }
+
+    pub fn exposure(&self, rule: &Rule) -> Exposure {
+        let mut exposure = Exposure { value: 0.0, slopes: linear::zeros(self.asset_count + 1) };
+        for (jumps, part) in &self.parts {
+            match part {
+                Part::Linear(region) => region.add_exposure(rule.threshold(*jumps), &mut exposure),
+                Part::Curved(spread) => spread.add_exposure(rule.threshold(*jumps), &mut exposure),
+            }
+        }
+        exposure
+    }
+
+    /// The distinct scores that whole regions share, ascending. The cost jumps at each.
+    pub fn ties(&self) -> Vec<f64> {
+        let constant =
+            |(_, part): &(usize, Part)| if let Part::Linear(region) = part { region.constant_score() } else { None };
+        let mut ties: Vec<f64> = self.parts.iter().filter(|_| self.power <= 1.0).filter_map(constant).collect();
+        ties.sort_by(f64::total_cmp);
+        ties.dedup_by(|later, earlier| *later - *earlier <= SAME_SCORE);
+        ties
+    }
+
+    /// A rough mean and deviation of the score under `weight`, from which to start a search.
+    pub fn typical_score(&self, weight: Weight) -> (f64, f64) {
+        let outline = |(_, part): &(usize, Part)| match part {
+            Part::Linear(region) => region.outline(weight),
+            Part::Curved(spread) => spread.outline(weight),
+        };
+        let outlines: Vec<[f64; 3]> = self.parts.iter().map(outline).collect();
+        let largest = outlines.iter().map(|outline| outline[0]).fold(f64::NEG_INFINITY, f64::max);
+        let average = |value: &dyn Fn(&[f64; 3]) -> f64| {
+            outlines.iter().map(|outline| (outline[0] - largest).exp() * value(outline)).sum::<f64>()
+        };
+        let size = average(&|_| 1.0);
+        let mean = average(&|outline| outline[1]) / size;
+        (mean, (average(&|outline| (outline[1] - mean).powi(2) + outline[2].powi(2)) / size).sqrt())
+    }
+}
+
+fn parts_of(claim: &Claim, law: &Law, component: &Component, setting: &Setting) -> Vec<Part> {
+    match claim {
+        Claim::BestOf { legs, deductible } => {
+            let ln_legs: Vec<Variable> = legs.iter().map(|leg| leg.ln_value(law, component)).collect();
+            let ln_deductible = (*deductible > 0.0).then(|| law.constant(deductible.ln()));
+            // A guarantee that is left exceeds the deductible, so it bounds the funds by itself.
+            let floor = ln_deductible.as_ref().filter(|_| claim.guaranteed_minimum().is_none());
+            let region = |(winner, ln_winner): (usize, &Variable)| {
+                let rivals = ln_legs.iter().enumerate().filter(|(rival, _)| *rival != winner);
+                let beaten = |(rival, ln_rival): (usize, &Variable)| {
+                    ln_rival.plus(-1.0, ln_winner).shifted(HEAD_START * (winner as f64 - rival as f64))
+                };
+                let faces = rivals.map(beaten).chain(floor.map(|floor| floor.plus(-1.0, ln_winner))).collect();
+                Box::new(Region::new(setting, ln_winner.clone(), ln_deductible.clone(), faces))
+            };
+            let regions: Vec<Box<Region>> = ln_legs.iter().enumerate().map(region).collect();
+            let least_score = regions.iter().filter_map(|region| region.constant_score()).reduce(f64::max);
+            let finish = |mut region: Box<Region>| {
+                region.least_score = least_score;
+                Part::Linear(region)
+            };
+            regions.into_iter().map(finish).collect()
+        }
+        Claim::Excess { winner, loser } => {
+            excess_part(setting, winner.ln_value(law, component), loser.ln_value(law, component)).into_iter().collect()
+        }
+    }
+}
+
+fn excess_part(setting: &Setting, ln_winner: Variable, ln_loser: Variable) -> Option<Part> {
+    let mut moneyness = ln_winner.plus(-1.0, &ln_loser);
+    if setting.power == 1.0 {
+        let in_the_money = ln_loser.plus(-1.0, &ln_winner).shifted(HEAD_START);
+        return Some(Part::Linear(Box::new(Region::new(setting, ln_winner, Some(ln_loser), vec![in_the_money]))));
+    }
+    if moneyness.deviation() >= FLAT {
+        return Some(Part::Curved(Box::new(Spread::new(setting, ln_winner, ln_loser))));
+    }
+    // The legs keep a fixed ratio, so the claim is a fixed share of either. Its tangent gives the slopes.
+    let y = std::mem::take(&mut moneyness.mean);
+    moneyness.noise.fill(0.0);
+    let ln_claim = || ln_loser.plus(-1.0 / (-y).exp_m1(), &moneyness).shifted(y.exp_m1().ln());
+    (y > HEAD_START).then(|| Part::Linear(Box::new(Region::new(setting, ln_claim(), None, Vec::new()))))
+}

@@ -1,0 +1,76 @@
+//! Which outcomes a hedge covers, and the words for asking about them.
+//!
+//! An outcome's *score* is ln(D H^(1−p)), for the deflator D, the claim H and the power p: what
+//! covering it costs per unit of risk removed. A hedge covers the scores up to a threshold.
+
+use smallvec::{SmallVec, smallvec};
+
+/// A score with a deviation below this is constant. Any finer, and no `f64` threshold could split it.
+pub const FLAT: f64 = 1e-7;
+/// Constant scores this close are one tie.
+pub const SAME_SCORE: f64 = 1e-6;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Threshold {
+    Nothing,
+    Everything,
+    Level(f64),
+    /// A whole region scores exactly `level`. Its part with log fund prices up to `cut` is covered.
+    Tie {
+        level: f64,
+        cut: f64,
+    },
+}
+
+/// One threshold, or one for each number of jumps.
+#[derive(Debug, Clone)]
+pub struct Rule(SmallVec<[Threshold; 1]>);
+
+impl Rule {
+    pub fn uniform(threshold: Threshold) -> Self {
+        Self(smallvec![threshold])
+    }
+
+    pub fn by_jump_count(thresholds: Vec<Threshold>) -> Self {
+        Self(thresholds.into())
+    }
+
+    pub fn is_uniform(&self) -> bool {
+        self.0.len() == 1
+    }
+
+    pub fn hedges_everything(&self) -> bool {
+        self.0.iter().all(|&threshold| threshold == Threshold::Everything)
+    }
+
+    pub fn threshold(&self, jumps: usize) -> Threshold {
+        self.0[jumps.min(self.0.len() - 1)]
+    }
+}
+
+/// The quantity to average: H^power, deflated if `priced`, over the outcomes where H > 0.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Weight {
+    pub priced: bool,
+    pub power: f64,
+}
+
+impl Weight {
+    pub const PRICE: Self = Self { priced: true, power: 1.0 };
+    pub const PROBABILITY: Self = Self::real(0.0);
+
+    pub const fn real(power: f64) -> Self {
+        Self { priced: false, power }
+    }
+}
+
+/// The outcomes to average over.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Side {
+    Covered,
+    Uncovered,
+    /// The covered ones, each times exp(rate × (score − threshold)).
+    Damped(f64),
+    /// The slope of `Covered` in the threshold.
+    Edge,
+}

@@ -1,0 +1,78 @@
+//! Finds the threshold at which a weight splits as wanted. Every criterion and target comes here.
+
+use super::profile::Profile;
+use super::rule::{Rule, Threshold, Weight};
+use crate::notice::{Outcome, Refusal, refuse};
+use crate::numerics::normal;
+use crate::numerics::roots::{self, Precision};
+
+/// A total, divided into what the hedge covers and what it leaves.
+#[derive(Debug, Clone, Copy)]
+pub struct Split {
+    pub kept: f64,
+    pub lost: f64,
+}
+
+impl Split {
+    pub fn keeping(kept: f64, total: f64) -> Self {
+        let kept = if kept > total {
+            total
+        } else if kept <= 0.0 {
+            0.0
+        } else {
+            kept
+        };
+        Self { kept, lost: total - kept }
+    }
+
+    pub fn losing(lost: f64, total: f64) -> Self {
+        let Self { kept: lost, lost: kept } = Self::keeping(lost, total);
+        Self { kept, lost }
+    }
+}
+
+/// A threshold that misses its goal by a larger share of the total is refused, not reported.
+const ACCEPTED_MISS: f64 = 1e-7;
+
+pub fn threshold(profile: &Profile, weight: Weight, goal: Split) -> Outcome<Threshold> {
+    if goal.lost <= 0.0 {
+        return Ok(Threshold::Everything);
+    }
+    if goal.kept <= 0.0 {
+        return Ok(Threshold::Nothing);
+    }
+    // On the normal quantile scale the covered share is nearly linear in the threshold. The
+    // smaller side is the one that has all its digits.
+    let total = goal.kept + goal.lost;
+    let by_loss = goal.lost <= goal.kept;
+    let wanted = if by_loss { -normal::quantile(goal.lost / total) } else { normal::quantile(goal.kept / total) };
+    let miss = |threshold: Threshold| {
+        let rule = Rule::uniform(threshold);
+        let side = if by_loss { profile.lost(weight, &rule) } else { profile.kept(weight, &rule) };
+        if side.is_nan() { side } else { normal::quantile(side / total) * if by_loss { -1.0 } else { 1.0 } - wanted }
+    };
+    let precision = Precision { value: if profile.is_sampled { 1e-7 } else { 1e-13 }, argument: 1e-17 };
+    let search = |at: &dyn Fn(f64) -> Threshold, (mean, deviation): (f64, f64)| {
+        let step = 0.25 * deviation + 1e-9 + (profile.power - 1.0).max(0.0) * 0.25;
+        let found = roots::of_increasing(|argument| miss(at(argument)), mean + wanted * deviation, step, precision);
+        let is_met =
+            |&(_, miss): &(f64, f64)| (normal::cdf(wanted + miss) - normal::cdf(wanted)).abs() <= ACCEPTED_MISS;
+        let failure = || {
+            Refusal::new("target", "cannot be met to the accuracy that this service promises, in a market this extreme")
+        };
+        found.filter(is_met).map(|(argument, _)| at(argument)).ok_or_else(failure)
+    };
+
+    let ties = profile.ties();
+    let next_tie = ties.get(ties.partition_point(|&level| miss(Threshold::Tie { level, cut: f64::INFINITY }) < 0.0));
+    match next_tie.filter(|&&level| miss(Threshold::Tie { level, cut: f64::NEG_INFINITY }) < 0.0) {
+        None => search(&Threshold::Level, profile.typical_score(weight)),
+        Some(&level) => match profile.tie_break {
+            Some(spread) => search(&|cut| Threshold::Tie { level, cut }, spread),
+            None => refuse(
+                "market",
+                "nothing in this market is random, so no set of outcomes is cheaper to give up; a partial hedge needs a volatility above 0",
+            ),
+        },
+    }
+}

@@ -1,0 +1,12 @@
+//! The internals of the lifehedge service, for its own tests and benchmarks.
+//!
+//! The public interface is HTTP and the command line. Nothing here is stable.
+#![doc(hidden)]
+
+pub mod hedge;
+pub mod interrupt;
+pub mod market;
+pub mod mortality;
+pub mod notice;
+pub mod numerics;
+pub mod valuation;

@@ -1,0 +1,155 @@
+//! The curve of a life whose mortality is one death probability q for each year of age.
+
+use std::ops::Range;
+
+use super::{Cohort, Curve, Mortality, OLDEST_AGE};
+use crate::notice::{Outcome, refuse};
+
+/// How deaths fall within a year of age.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Fractional {
+    Uniform,
+    ConstantForce,
+}
+
+enum Shape {
+    Rule(Fractional),
+    /// In proportion to the force of a curve that starts at the same whole age.
+    Like(Box<dyn Curve>),
+}
+
+pub struct Annual {
+    /// From the last birthday on.
+    q: Vec<f64>,
+    /// From the last birthday to the start of each year.
+    hazards: Vec<f64>,
+    since_birthday: f64,
+    shape: Shape,
+}
+
+impl Annual {
+    /// Follows `cohort` through a basis with rates for `ages`. `rate` takes an age and the whole
+    /// years from today; a closing rule also asks it about ages other than the life's own.
+    pub fn follow(
+        cohort: &Cohort,
+        reach: f64,
+        ages: Range<u32>,
+        rule: Fractional,
+        rate: impl Fn(u32, i32) -> Outcome<f64>,
+    ) -> Outcome<Self> {
+        let first = cohort.age as u32;
+        let end = if cohort.closing.is_some() { ages.end.max(OLDEST_AGE + 1) } else { ages.end };
+        if first < ages.start || first >= end {
+            return refuse(
+                "age",
+                format!("is {}, but the basis has rates for ages {} to {} only", cohort.age, ages.start, ages.end - 1),
+            );
+        }
+        let mut q = Vec::with_capacity(reach.min(130.0) as usize + 2);
+        for (age, step) in (first..end).zip(0..years_needed(cohort, reach)) {
+            q.push(match cohort.closing {
+                Some(closing) if age >= ages.end => closing.rate(age, &ages, |age| rate(age, step))?,
+                _ => rate(age, step)?,
+            });
+            if q.last() == Some(&1.0) {
+                break;
+            }
+        }
+        Self::new(q, cohort, Shape::Rule(rule))
+    }
+
+    fn new(q: Vec<f64>, cohort: &Cohort, shape: Shape) -> Outcome<Self> {
+        let mut hazards = Vec::with_capacity(q.len() + 1);
+        hazards.push(0.0);
+        for (year, q) in q.iter().enumerate() {
+            hazards.push(hazards[year] - (-q).ln_1p());
+        }
+        let curve = Self { q, hazards, since_birthday: cohort.age.fract(), shape };
+        if curve.since_last_birthday(curve.since_birthday).is_finite() {
+            Ok(curve)
+        } else {
+            refuse(
+                "age",
+                format!("is {}, but under this basis nobody lives past age {}", cohort.age, cohort.age.floor()),
+            )
+        }
+    }
+
+    /// The year of age and the part of it that has passed. The end of the rates is in the last year.
+    fn locate(&self, time: f64) -> (usize, f64) {
+        // A term that ends on a birthday must not slip into the next year by rounding.
+        let time = if (time - time.round()).abs() < 1e-12 { time.round() } else { time };
+        let year = (time as usize).min(self.q.len() - 1);
+        (year, (time - year as f64).min(1.0))
+    }
+
+    /// The hazard over the first `part` of a year, and the force at its end.
+    fn within(&self, year: usize, part: f64) -> (f64, f64) {
+        let (q, whole) = (self.q[year], self.hazards[year + 1] - self.hazards[year]);
+        match &self.shape {
+            Shape::Rule(Fractional::ConstantForce) => return (if part > 0.0 { part * whole } else { 0.0 }, whole),
+            Shape::Like(base) if q < 1.0 => {
+                let (start, now) = (year as f64, year as f64 + part);
+                let ratio = whole / (base.hazard(start + 1.0) - base.hazard(start));
+                if ratio > 0.0 && ratio.is_finite() {
+                    return (ratio * (base.hazard(now) - base.hazard(start)), ratio * base.force(now));
+                }
+            }
+            _ => {}
+        }
+        (-(-q * part).ln_1p(), q / (1.0 - q * part))
+    }
+
+    fn since_last_birthday(&self, time: f64) -> f64 {
+        let (year, part) = self.locate(time);
+        self.hazards[year] + self.within(year, part).0
+    }
+}
+
+impl Curve for Annual {
+    fn hazard(&self, time: f64) -> f64 {
+        self.since_last_birthday(self.since_birthday + time) - self.since_last_birthday(self.since_birthday)
+    }
+
+    fn force(&self, time: f64) -> f64 {
+        let (year, part) = self.locate(self.since_birthday + time);
+        self.within(year, part).1
+    }
+
+    fn horizon(&self) -> f64 {
+        if self.q.last() == Some(&1.0) { f64::INFINITY } else { self.q.len() as f64 - self.since_birthday }
+    }
+
+    fn phase(&self) -> f64 {
+        self.since_birthday
+    }
+}
+
+fn years_needed(cohort: &Cohort, reach: f64) -> i32 {
+    ((cohort.age.fract() + reach - 1e-12).ceil() as i32).max(1)
+}
+
+/// The base with each year's q times `factor`(age, whole years from today), capped at 1.
+pub fn rerated(
+    base: &Mortality,
+    cohort: &Cohort,
+    reach: f64,
+    factor: impl Fn(u32, i32) -> Outcome<f64>,
+) -> Outcome<Annual> {
+    let years = years_needed(cohort, reach);
+    let plain = base.curve(&cohort.aged(cohort.age.floor()), years.into())?;
+    let mut q = Vec::new();
+    for step in (0..years).take_while(|&step| f64::from(step) + 1.0 <= plain.horizon()) {
+        let (before, after) = (plain.hazard(step.into()), plain.hazard(f64::from(step) + 1.0));
+        // A basis that nobody outlives stays so, one year later if its last q was lowered.
+        q.push(if before.is_finite() {
+            (-(before - after).exp_m1() * factor(cohort.age as u32 + step as u32, step)?).min(1.0)
+        } else {
+            1.0
+        });
+        if q.last() == Some(&1.0) {
+            break;
+        }
+    }
+    Annual::new(q, cohort, base.fractional().map_or(Shape::Like(plain), Shape::Rule))
+}

@@ -1,0 +1,26 @@
+//! Numerical methods that know nothing of finance or mortality.
+
+pub mod binomial;
+pub mod bivariate;
+pub mod lattice;
+pub mod linear;
+pub mod normal;
+mod polygon;
+pub mod polyhedron;
+pub mod quadrature;
+pub mod replicates;
+pub mod roots;
+mod separation;
+pub mod uniform_sum;
+
+/// (eˣ − 1) / x, continuous through 0.
+pub fn exprel(x: f64) -> f64 {
+    if x == 0.0 { 1.0 } else { x.exp_m1() / x }
+}
+
+/// Asserts |got − wanted| ≤ tolerance × |wanted|.
+#[cfg(test)]
+#[track_caller]
+pub fn assert_close(got: f64, wanted: f64, tolerance: f64) {
+    assert!((got - wanted).abs() <= tolerance * wanted.abs(), "got {got:e}, wanted {wanted:e} within {tolerance:e}");
+}

@@ -1,0 +1,250 @@
+//! P(Cξ ≤ d) for a standard normal vector ξ: fixed rows C, any limits d.
+//!
+//! C may have any rank, and more rows than columns. One dimension is an interval and two are a
+//! polygon. More are reduced by integrating over one row, or sampled on a lattice. The same
+//! integration is the tail method: its error is relative to the probability of the tightest row.
+
+use std::cell::OnceCell;
+
+use nalgebra::DMatrix;
+
+use super::lattice::Lattice;
+use super::linear::{self, Vector};
+use super::polygon::{PARALLEL, Polygon};
+use super::separation::Separation;
+use super::{normal, quadrature};
+
+/// A row shorter than this is rounding, and its constraint simply holds or fails.
+const NO_NOISE: f64 = 1e-13;
+/// Below this limit, an absolute error of 1e-15 is no longer a relative one of 1e-12.
+const TAIL: f64 = -3.0;
+/// A limit beyond which a row excludes less than 1e-17.
+const SLACK: f64 = 8.6;
+
+enum Form {
+    /// Each row's sign along the one axis.
+    Line(Vector),
+    Plane(Polygon),
+    Space,
+    Sampled(Lattice, OnceCell<Separation>),
+}
+
+/// The other rows, given the value z of one.
+struct Section {
+    /// Each row's limit falls by this much per unit of z.
+    slopes: Vector,
+    rest: Polyhedron,
+    near_dependencies: OnceCell<Vec<(Vector, f64)>>,
+}
+
+pub struct Polyhedron {
+    lengths: Vector,
+    /// Unit vectors of the rows that have noise. "Standard" limits refer to these.
+    normals: Vec<Vector>,
+    form: Form,
+    sections: Vec<OnceCell<Section>>,
+}
+
+impl Polyhedron {
+    /// With a `lattice`, three or more dimensions are sampled, and best so if the last row is the
+    /// tightest. Without one, work grows a hundredfold with each dimension past two.
+    pub fn new(rows: &[Vector], lattice: Option<Lattice>) -> Self {
+        let length = |row: &Vector| Some(linear::norm(row)).filter(|&length| length > NO_NOISE).unwrap_or(0.0);
+        let lengths: Vector = rows.iter().map(length).collect();
+        let noisy = rows.iter().zip(&lengths).filter(|(_, length)| **length > 0.0);
+        let normals: Vec<Vector> = noisy.map(|(row, length)| linear::scaled(row, 1.0 / length)).collect();
+        let sections = normals.iter().map(|_| OnceCell::new()).collect();
+        Self { lengths, form: form_of(&normals, lattice), normals, sections }
+    }
+
+    /// ln P(Cξ ≤ limits).
+    pub fn ln_probability(&self, limits: &[f64]) -> f64 {
+        self.standard(limits).map_or(f64::NEG_INFINITY, |limits| self.ln_standard_probability(&limits))
+    }
+
+    /// ln E[exp(rate × (last row · ξ − its limit)); Cξ ≤ limits]. The last row must have noise.
+    pub fn ln_damped(&self, limits: &[f64], rate: f64) -> f64 {
+        let Some(limits) = self.standard(limits) else { return f64::NEG_INFINITY };
+        let last = limits.len() - 1;
+        let (limit, rate) = (limits[last], rate * self.lengths[self.lengths.len() - 1]);
+        if limit - rate >= TAIL || matches!(self.form, Form::Sampled(..)) && limit - rate > -30.0 {
+            // The exponential only moves the mean of ξ.
+            let moved = |(normal, limit): (&Vector, &f64)| limit - rate * linear::dot(normal, &self.normals[last]);
+            let limits: Vector = self.normals.iter().zip(&limits).map(moved).collect();
+            return rate * (0.5 * rate - limit) + self.ln_standard_probability(&limits);
+        }
+        normal::ln_damped_cdf(limit, rate) + self.given_row(last, &limits, rate).ln()
+    }
+
+    /// The logarithm of ∂P/∂(the limit of `row`).
+    pub fn ln_density(&self, limits: &[f64], row: usize) -> f64 {
+        let Some(limits) = self.standard(limits).filter(|_| self.lengths[row] > 0.0) else { return f64::NEG_INFINITY };
+        let pivot = self.lengths[..row].iter().filter(|&&length| length > 0.0).count();
+        let section = self.section(pivot);
+        let on_face = section.rest.probability(&section.limits(&limits, pivot, limits[pivot]));
+        normal::ln_pdf(limits[pivot]) + (on_face / self.lengths[row]).ln()
+    }
+
+    /// Limits in standard deviations, or `None` if a row without noise fails.
+    fn standard(&self, limits: &[f64]) -> Option<Vector> {
+        let mut standard = Vector::new();
+        for (&limit, &length) in limits.iter().zip(&self.lengths) {
+            if length > 0.0 {
+                standard.push(limit / length);
+            } else if limit < 0.0 {
+                return None;
+            }
+        }
+        Some(standard)
+    }
+
+    /// To absolute accuracy.
+    fn probability(&self, limits: &[f64]) -> f64 {
+        let Some(limits) = self.standard(limits) else { return 0.0 };
+        match &self.form {
+            Form::Line(signs) => {
+                let (lower, upper) = interval_of(signs, &limits);
+                normal::interval(lower, upper)
+            }
+            Form::Plane(polygon) => polygon.probability(&limits),
+            _ if tightest(&limits).1 < -SLACK => 0.0,
+            _ => self.ln_standard_probability(&limits).exp(),
+        }
+    }
+
+    fn ln_standard_probability(&self, limits: &[f64]) -> f64 {
+        let (row, least) = tightest(limits);
+        match &self.form {
+            Form::Line(signs) => {
+                let (lower, upper) = interval_of(signs, limits);
+                normal::ln_interval(lower, upper)
+            }
+            _ if least > SLACK => 0.0,
+            Form::Plane(polygon) if least >= TAIL => polygon.probability(limits).ln(),
+            Form::Sampled(..) => self.ln_given(limits.len() - 1, limits),
+            _ => self.ln_given(row, limits),
+        }
+    }
+
+    fn ln_given(&self, pivot: usize, limits: &[f64]) -> f64 {
+        normal::ln_cdf(limits[pivot]) + self.given_row(pivot, limits, 0.0).ln()
+    }
+
+    /// The mean probability of the other rows, over the pivot's values z up to its limit, weighted
+    /// by φ(z) exp(rate × z).
+    fn given_row(&self, pivot: usize, limits: &[f64], rate: f64) -> f64 {
+        if let Form::Sampled(lattice, separation) = &self.form {
+            return separation
+                .get_or_init(|| Separation::new(&self.normals, limits))
+                .given_last_row(limits, rate, lattice);
+        }
+        // In the depth u = limit − z the weight is exp(−decay × u − u²/2), whatever the size of decay.
+        let (limit, decay) = (limits[pivot], rate - limits[pivot]);
+        let (from, to, ln_total) = if decay >= 0.0 {
+            (0.0, SLACK * SLACK / (decay + decay.hypot(SLACK)), normal::mills_ratio(decay).ln())
+        } else {
+            ((-decay - SLACK).max(0.0), SLACK - decay, normal::ln_cdf(-decay) - normal::ln_pdf(decay))
+        };
+        let section = self.section(pivot);
+        let at_limit = section.limits(limits, pivot, limit);
+        let integrand = |depth: f64| {
+            let weight = (-depth * (decay + 0.5 * depth) - ln_total).exp();
+            weight * section.rest.probability(&linear::plus(&at_limit, depth, &section.slopes))
+        };
+        let tolerance = if matches!(self.form, Form::Space) { 1e-11 } else { 1e-13 };
+        quadrature::adaptive(integrand, &quadrature::knots(from, to, section.sharp_depths(&at_limit)), 0.0, tolerance)
+    }
+
+    fn section(&self, pivot: usize) -> &Section {
+        self.sections[pivot].get_or_init(|| {
+            let axis = &self.normals[pivot];
+            let others = || self.normals.iter().enumerate().filter(|(row, _)| *row != pivot).map(|(_, normal)| normal);
+            let residual = |normal: &Vector| {
+                Some(linear::rejection(normal, axis))
+                    .filter(|rest| linear::norm(rest) > PARALLEL)
+                    .unwrap_or_else(|| linear::zeros(axis.len()))
+            };
+            let lattice = if let Form::Sampled(lattice, _) = self.form { Some(lattice) } else { None };
+            Section {
+                slopes: others().map(|normal| linear::dot(normal, axis)).collect(),
+                rest: Self::new(&others().map(residual).collect::<Vec<_>>(), lattice),
+                near_dependencies: OnceCell::new(),
+            }
+        })
+    }
+
+    /// Each combination of up to three rows that has the least noise, with its deviation.
+    fn near_dependencies(&self) -> Vec<(Vector, f64)> {
+        let count = self.lengths.len();
+        let mut normals = self.normals.iter();
+        let mut row = |&length: &f64| {
+            (length > 0.0).then(|| normals.next()).flatten().map(|normal| linear::scaled(normal, length))
+        };
+        let rows: Vec<Vector> = self.lengths.iter().map(|length| row(length).unwrap_or_default()).collect();
+        let mut subsets: Vec<Vec<usize>> = Vec::new();
+        for first in 0..count {
+            subsets.push(vec![first]);
+            for second in 0..first {
+                subsets.push(vec![first, second]);
+                subsets.extend((0..second).map(|third| vec![first, second, third]));
+            }
+        }
+        let quietest = |subset: Vec<usize>| {
+            let gram =
+                DMatrix::from_fn(subset.len(), subset.len(), |a, b| linear::dot(&rows[subset[a]], &rows[subset[b]]));
+            let eigen = gram.symmetric_eigen();
+            let (axis, variance) = eigen.eigenvalues.argmin();
+            let mut weights = linear::zeros(count);
+            for (position, &row) in subset.iter().enumerate() {
+                weights[row] = eigen.eigenvectors[(position, axis)];
+            }
+            (weights, if variance > 1e-15 { variance.sqrt() } else { 0.0 })
+        };
+        subsets.into_iter().map(quietest).collect()
+    }
+}
+
+impl Section {
+    fn limits(&self, limits: &[f64], pivot: usize, z: f64) -> Vector {
+        let others = limits.iter().enumerate().filter(|(row, _)| *row != pivot);
+        others.zip(&self.slopes).map(|((_, limit), slope)| limit - slope * z).collect()
+    }
+
+    /// Where the integrand has a step or kink: some rows are nearly dependent, and their
+    /// combined limit passes through 0.
+    fn sharp_depths<'a>(&'a self, at_limit: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
+        let sharp = |(weights, deviation): &(Vector, f64)| {
+            let speed = linear::dot(weights, &self.slopes);
+            let width = deviation / speed.abs();
+            (width < 0.25).then(|| quadrature::around(-linear::dot(weights, at_limit) / speed, width))
+        };
+        self.near_dependencies.get_or_init(|| self.rest.near_dependencies()).iter().filter_map(sharp).flatten()
+    }
+}
+
+fn form_of(normals: &[Vector], lattice: Option<Lattice>) -> Form {
+    let Some(first) = normals.first() else { return Form::Line(Vector::new()) };
+    let off_line: Vec<Vector> = normals.iter().map(|normal| linear::rejection(normal, first)).collect();
+    let widest = off_line.iter().max_by(|a, b| linear::norm(a).total_cmp(&linear::norm(b))).unwrap_or(first);
+    if linear::norm(widest) <= PARALLEL {
+        return Form::Line(normals.iter().map(|normal| linear::dot(normal, first)).collect());
+    }
+    let y_axis = linear::scaled(widest, 1.0 / linear::norm(widest));
+    if off_line.iter().all(|rest| linear::norm(&linear::rejection(rest, &y_axis)) <= PARALLEL) {
+        return Form::Plane(Polygon::new(normals, &y_axis));
+    }
+    lattice.map_or(Form::Space, |lattice| Form::Sampled(lattice, OnceCell::new()))
+}
+
+fn interval_of(signs: &[f64], limits: &[f64]) -> (f64, f64) {
+    signs.iter().zip(limits).fold((f64::NEG_INFINITY, f64::INFINITY), |(lower, upper), (&sign, &limit)| {
+        if sign > 0.0 { (lower, upper.min(limit)) } else { (lower.max(-limit), upper) }
+    })
+}
+
+fn tightest(limits: &[f64]) -> (usize, f64) {
+    limits.iter().copied().enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, f64::INFINITY))
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,133 @@
+//! Genz's (1992) separation of variables: a polyhedron's probability as a smooth integral over
+//! the unit cube, with the variable order of Genz and Bretz (2009).
+
+use super::lattice::Lattice;
+use super::linear::{self, Vector};
+use super::normal;
+use super::polygon::PARALLEL;
+
+/// A row, as a bound on the last variable that it involves.
+struct Bound {
+    row: usize,
+    earlier: Vec<f64>,
+    own: f64,
+}
+
+/// For each variable in turn, the rows that bound it. The first variable is the last row.
+pub struct Separation(Vec<Vec<Bound>>);
+
+impl Separation {
+    /// Orders the variables tightest first for `limits`. The order serves any other limits too,
+    /// which keeps the estimate a smooth function of them.
+    pub fn new(normals: &[Vector], limits: &[f64]) -> Self {
+        let mut open: Vec<(usize, Vector, Vec<f64>)> =
+            normals.iter().enumerate().map(|(row, normal)| (row, normal.clone(), Vec::new())).collect();
+        let (mut stages, mut typical) = (Vec::new(), Vec::new());
+        while let Some(last) = open.last() {
+            let room = |(row, rest, earlier): &(usize, Vector, Vec<f64>)| {
+                (limits[*row] - linear::dot(earlier, &typical)) / linear::norm(rest)
+            };
+            let tightest = open.iter().min_by(|a, b| room(a).total_cmp(&room(b))).filter(|_| !stages.is_empty());
+            let pivot = tightest.unwrap_or(last);
+            let (axis, limit) =
+                (linear::scaled(&pivot.1, 1.0 / linear::norm(&pivot.1)), room(pivot).clamp(-30.0, 30.0));
+            typical.push(-normal::pdf(limit) / normal::cdf(limit));
+            let mut stage = Vec::new();
+            open.retain_mut(|(row, rest, earlier)| {
+                let own = linear::dot(rest, &axis);
+                *rest = linear::rejection(rest, &axis);
+                let stays_open = linear::norm(rest) > PARALLEL;
+                if stays_open {
+                    earlier.push(own);
+                } else {
+                    stage.push(Bound { row: *row, earlier: std::mem::take(earlier), own });
+                }
+                stays_open
+            });
+            stages.push(stage);
+        }
+        Self(stages)
+    }
+
+    /// The mean probability of the other rows, over the last row's values z up to its limit,
+    /// weighted by φ(z) exp(rate × z).
+    pub fn given_last_row(&self, limits: &[f64], rate: f64, lattice: &Lattice) -> f64 {
+        let limit = limits[limits.len() - 1];
+        let (lower, upper) = self.range(0, limits, &[]);
+        if lower >= upper {
+            return 0.0;
+        }
+        // The last row bounds itself only up to rounding, which a huge rate would magnify.
+        let headroom = Some(limit - upper).filter(|&gap| gap > 1e-14 * limit.abs()).unwrap_or(0.0);
+        let first = FirstVariable::new(lower - rate, upper - rate, headroom);
+        let mut values = Vec::with_capacity(self.0.len());
+        lattice.mean(self.0.len() - 1, |point| {
+            let (depth, mut weight) = first.draw(point[0]);
+            values.clear();
+            values.push(upper - depth);
+            for stage in 1..self.0.len() {
+                let (lower, upper) = self.range(stage, limits, &values);
+                let below = if lower == f64::NEG_INFINITY { 0.0 } else { normal::cdf(lower) };
+                let inside = normal::cdf(upper) - below;
+                weight *= inside.max(0.0);
+                if weight == 0.0 {
+                    break;
+                }
+                values.extend(point.get(stage).map(|uniform| normal::quantile(below + uniform * inside)));
+            }
+            weight
+        })
+    }
+
+    fn range(&self, stage: usize, limits: &[f64], values: &[f64]) -> (f64, f64) {
+        self.0[stage].iter().fold((f64::NEG_INFINITY, f64::INFINITY), |(lower, upper), bound| {
+            let end = (limits[bound.row] - linear::dot(&bound.earlier, values)) / bound.own;
+            if bound.own > 0.0 { (lower, upper.min(end)) } else { (lower.max(end), upper) }
+        })
+    }
+}
+
+/// Draws a standard normal within a range, as its depth below the top, however far out that is.
+/// Weights are relative to all the probability below top + headroom.
+enum FirstVariable {
+    Inverted {
+        top: f64,
+        below: f64,
+        inside: f64,
+        share: f64,
+    },
+    /// Past the reach of the quantile function the density is nearly exponential.
+    Exponential {
+        decay: f64,
+        width: f64,
+        share: f64,
+    },
+}
+
+impl FirstVariable {
+    fn new(bottom: f64, top: f64, headroom: f64) -> Self {
+        if top > -30.0 {
+            let inside = normal::interval(bottom, top);
+            return Self::Inverted {
+                top,
+                below: normal::cdf(bottom),
+                inside,
+                share: inside / normal::cdf(top + headroom),
+            };
+        }
+        // ln(Φ(top + headroom) / φ(top)), with no difference of huge squares.
+        let ln_total =
+            normal::ln_damped_cdf(0.0, -top - headroom) - normal::ln_pdf(0.0) - headroom * (top + 0.5 * headroom);
+        Self::Exponential { decay: -top, width: top - bottom, share: (-ln_total).exp() / -top }
+    }
+
+    fn draw(&self, uniform: f64) -> (f64, f64) {
+        match *self {
+            Self::Inverted { top, below, inside, share } => (top - normal::quantile(below + uniform * inside), share),
+            Self::Exponential { decay, width, share } => {
+                let depth = -uniform.max(f64::MIN_POSITIVE).ln() / decay;
+                (depth, if depth < width { share * (-0.5 * depth * depth).exp() } else { 0.0 })
+            }
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! Hedges a policy: builds its law and claim, solves, and finds the holdings.
+
+use super::{Benefit, Policy, sampling};
+use crate::hedge::{Assessment, Claim, Criterion, Hedger, Strategy, Target};
+use crate::market::{Dynamics, Holdings, Law, Observation, Purpose, State};
+use crate::notice::{Outcome, Warnings, Within, refuse};
+use crate::numerics::lattice::Lattice;
+use crate::numerics::replicates::{Figures, SamplingError};
+
+pub struct Hedge {
+    pub assessment: Assessment,
+    /// `None` unless asked for.
+    pub holdings: Option<Holdings>,
+}
+
+/// A policy and a criterion, checked against each other and ready for any target.
+pub struct HedgeProblem<'a> {
+    pub policy: &'a Policy<'a>,
+    pub dynamics: Dynamics<'a>,
+    /// Today, or the later date that holdings are wanted for.
+    pub state: State,
+    pub claim: Claim,
+    criterion: Criterion,
+    law: Law,
+}
+
+impl<'a> HedgeProblem<'a> {
+    pub fn new(
+        policy: &'a Policy<'a>,
+        criterion: Criterion,
+        at: Option<&Observation>,
+        warnings: &mut Warnings,
+    ) -> Outcome<Self> {
+        let term = policy.contract.term;
+        if policy.contract.benefit != Benefit::Survival {
+            return refuse(
+                "contract/benefit",
+                "a partial hedge is for a claim at one date, so the benefit must be survival; /v1/premiums prices the others",
+            );
+        }
+        let dynamics = policy.market.dynamics(term, Purpose::Hedge).within("market")?;
+        dynamics.warn_if_implausible(warnings);
+        let per_jump_count = criterion == Criterion::Quantile { per_jump_count: true };
+        if per_jump_count && !dynamics.has_jumps() {
+            return refuse("criterion/per_jump_count", "needs a market with jumps");
+        }
+        match at.map(|seen| seen.jumps.is_some()) {
+            Some(false) if per_jump_count => {
+                return refuse(
+                    "at/jumps",
+                    "is required: with per_jump_count the hedge depends on the number of jumps so far",
+                );
+            }
+            Some(true) if !per_jump_count => {
+                return refuse(
+                    "at/jumps",
+                    "applies only with per_jump_count; otherwise the prices tell all that the hedge needs",
+                );
+            }
+            _ => {}
+        }
+        let state = at.map_or_else(|| Ok(dynamics.today()), |seen| dynamics.observed(seen)).within("at")?;
+        // Holdings look one jump further than the state.
+        let spare_jumps = if per_jump_count { state.jumps + 1 } else { 0 };
+        let law = dynamics.law(&dynamics.today(), criterion.power(), spare_jumps).within("market")?;
+        Ok(Self { policy, dynamics, state, claim: policy.claim(term)?, criterion, law })
+    }
+
+    /// The hedge for `target`, with its holdings.
+    pub fn hedge(
+        &self,
+        target: Target,
+        warnings: &mut Warnings,
+    ) -> Outcome<(Assessment, Holdings, Option<SamplingError>)> {
+        let (Hedges(mut hedges), error) = self.solve(&[target], true, warnings)?;
+        let Hedge { assessment, holdings } = hedges.swap_remove(0);
+        let holdings = holdings.unwrap_or_else(|| Holdings::none(self.state.spots.len()));
+        self.warn_of_surplus(target, &assessment, warnings);
+        for (index, asset) in self.policy.market.assets.iter().enumerate() {
+            if !self.policy.contract.funds.contains(&index)
+                && holdings.assets[index].abs() > 1e-9 * assessment.perfect_hedge_price
+            {
+                let detail = format!(
+                    "The hedge holds {}, which is not in the payoff. Every asset of the market can lower the risk.",
+                    asset.name
+                );
+                warnings.add("holds_other_asset", detail);
+            }
+        }
+        Ok((assessment, holdings, error))
+    }
+
+    /// The cost and risk for each of `targets`.
+    pub fn assess(
+        &self,
+        targets: &[Target],
+        warnings: &mut Warnings,
+    ) -> Outcome<(Vec<Assessment>, Option<SamplingError>)> {
+        let (Hedges(hedges), error) = self.solve(targets, false, warnings)?;
+        Ok((hedges.into_iter().map(|hedge| hedge.assessment).collect(), error))
+    }
+
+    /// The hedge for `target` as a claim that can be followed along a path.
+    pub fn strategy(&self, target: Target, lattice: Option<Lattice>) -> Outcome<(Strategy, Assessment)> {
+        self.criterion.admits(target)?;
+        Hedger::new(&self.law, &self.claim, self.criterion, lattice)?.hedge(target)
+    }
+
+    fn solve(
+        &self,
+        targets: &[Target],
+        with_holdings: bool,
+        warnings: &mut Warnings,
+    ) -> Outcome<(Hedges, Option<SamplingError>)> {
+        targets.iter().try_for_each(|&target| self.criterion.admits(target))?;
+        let per_target = if matches!(self.criterion, Criterion::Cte { .. }) { 120.0 } else { 12.0 };
+        sampling::evaluate(&self.claim, self.policy.tolerance, per_target * targets.len() as f64, warnings, |lattice| {
+            let hedger = Hedger::new(&self.law, &self.claim, self.criterion, lattice)?;
+            let hedge = |&target: &Target| {
+                let (strategy, assessment) = hedger.hedge(target)?;
+                let holdings = with_holdings.then(|| self.holdings(&strategy, assessment.capital)).transpose()?;
+                Ok(Hedge { assessment, holdings })
+            };
+            targets.iter().map(hedge).collect::<Outcome<_>>().map(Hedges)
+        })
+    }
+
+    fn holdings(&self, strategy: &Strategy, capital: f64) -> Outcome<Holdings> {
+        let holdings = strategy.holdings(&self.dynamics, &self.state, self.dynamics.term).within("market")?;
+        // At the start the two differ by rounding or sampling alone, and a ledger needs them equal.
+        let today = self.dynamics.today();
+        let is_start = self.state.elapsed == 0.0
+            && (&self.state.spots, self.state.ln_bond_price, self.state.jumps)
+                == (&today.spots, today.ln_bond_price, 0);
+        Ok(if is_start { Holdings { value: capital, ..holdings } } else { holdings })
+    }
+
+    pub fn warn_of_surplus(&self, target: Target, assessment: &Assessment, warnings: &mut Warnings) {
+        let price = assessment.perfect_hedge_price;
+        match target {
+            Target::Capital(offered) | Target::CapitalRatio(offered) => {
+                if offered > if matches!(target, Target::Capital(_)) { price } else { 1.0 } {
+                    warnings.add(
+                        "capital_not_spent",
+                        format!("The perfect hedge costs {price:.2}. The capital above that is not spent."),
+                    );
+                }
+            }
+            _ if assessment.capital == 0.0 => {
+                warnings.add("no_capital_needed", "The target is met with no hedge at all.")
+            }
+            _ => {}
+        }
+    }
+}
+
+struct Hedges(Vec<Hedge>);
+
+impl Figures for Hedges {
+    fn figures(&mut self) -> Vec<&mut f64> {
+        self.0
+            .iter_mut()
+            .flat_map(|hedge| hedge.assessment.figures().chain(hedge.holdings.iter_mut().flat_map(Holdings::figures)))
+            .collect()
+    }
+
+    fn gauges(&self) -> Vec<f64> {
+        self.0.iter().flat_map(|hedge| hedge.assessment.gauges()).collect()
+    }
+
+    fn side_gauges(&self) -> Vec<f64> {
+        let shares = |hedge: &Hedge| -> Vec<f64> {
+            let amounts = hedge
+                .holdings
+                .iter()
+                .flat_map(|holdings| holdings.assets.iter().chain([&holdings.value, &holdings.bonds]));
+            amounts.map(|amount| amount / hedge.assessment.perfect_hedge_price).collect()
+        };
+        self.0.iter().flat_map(shares).collect()
+    }
+}
