@@ -3,10 +3,13 @@
 //! The public interface is HTTP and the command line. Nothing here is stable.
 #![doc(hidden)]
 
+pub mod api;
+pub mod compute;
 pub mod hedge;
 pub mod interrupt;
 pub mod market;
 pub mod mortality;
 pub mod notice;
 pub mod numerics;
+pub mod server;
 pub mod valuation;

@@ -14,6 +14,9 @@ use crate::numerics::{linear, normal, quadrature};
 
 /// Standard deviations of y that the quadrature spans beyond the centres of its weights.
 const REACH: f64 = 13.0;
+/// Damping confines the integrand to scores within 1/rate of the threshold. In a thinner layer,
+/// rounding in the score costs more than taking the density as level across it.
+const THINNEST_LAYER: f64 = 1e-8;
 
 pub struct Spread {
     setting: Setting,
@@ -105,6 +108,11 @@ impl Spread {
             (Threshold::Everything, Side::Covered) | (Threshold::Nothing, Side::Uncovered) => None,
             _ => return 0.0,
         };
+        if let Side::Damped(rate) = side
+            && rate > THINNEST_LAYER.recip()
+        {
+            return self.integrate(weight, ln_factor, Side::Edge, threshold) / rate;
+        }
         let tilt = self.setting.tilt(weight, &self.ln_loser);
         let tilted = Tilted::new(self, &tilt, weight.power, level.unwrap_or(0.0));
         let ln_scale = tilt.ln_expectation() - tilted.deviation.ln();

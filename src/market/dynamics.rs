@@ -3,11 +3,13 @@
 use super::jumps::Jumps;
 use super::law::{Component, Law};
 use super::{Market, State};
-use crate::notice::{Outcome, Warnings};
+use crate::notice::{Outcome, Warnings, refuse};
 use crate::numerics::linear::{self, Vector};
 
 /// A Sharpe ratio above this is far more likely a slip in the input than a market.
 const PLAUSIBLE_PRICE_OF_RISK: f64 = 2.0;
+/// Beyond this, rounding in the log deflator would reach the figures.
+const MOST_DEFLATOR_DEVIATION: f64 = 500.0;
 
 /// Vectors are loadings on the market's independent Brownian motions.
 pub struct Dynamics<'a> {
@@ -78,6 +80,14 @@ impl Dynamics<'_> {
         };
         let mut loadings: Vec<Vector> = self.asset_noise.iter().map(|noise| over_term(noise, 1.0)).collect();
         loadings.push(over_term(&self.price_of_risk, -1.0));
+
+        if linear::norm(&loadings[loadings.len() - 1]) > MOST_DEFLATOR_DEVIATION {
+            let detail = format!(
+                "the drifts and volatilities imply a Sharpe ratio of {:.3e} a year, which is an arbitrage in all but name",
+                linear::norm(&self.price_of_risk)
+            );
+            return refuse("assets", detail);
+        }
 
         let ln_discount = state.ln_bond_price + self.bond_drift(left);
         let asset_mean = |(index, spot): (usize, &f64)| spot.ln() + self.log_drift(index) * left - ln_discount;

@@ -1,7 +1,7 @@
 //! Where the market stands: today, at a later date, or just after a jump.
 
-use super::Dynamics;
 use super::jumps::Jumps;
+use super::{Dynamics, Market};
 use crate::notice::{Outcome, Refusal, refuse};
 use crate::numerics::linear::{self, Vector};
 
@@ -26,16 +26,16 @@ pub struct Observation {
     pub jumps: Option<usize>,
 }
 
+impl Market {
+    pub fn today(&self, term: f64) -> State {
+        let spots = self.assets.iter().map(|asset| asset.spot).collect();
+        State { elapsed: 0.0, spots, ln_bond_price: self.rate.ln_bond_price(term), ln_deflator: 0.0, jumps: 0 }
+    }
+}
+
 impl Dynamics<'_> {
     pub fn today(&self) -> State {
-        let spots = self.market.assets.iter().map(|asset| asset.spot).collect();
-        State {
-            elapsed: 0.0,
-            spots,
-            ln_bond_price: self.market.rate.ln_bond_price(self.term),
-            ln_deflator: 0.0,
-            jumps: 0,
-        }
+        self.market.today(self.term)
     }
 
     /// The state behind `seen`. The deflator is not observed: it follows from the moves of the

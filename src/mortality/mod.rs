@@ -97,9 +97,9 @@ impl Life {
         Ok(self.curve(term)?.survival(term))
     }
 
-    /// The complete remaining lifetime, or `None` if the basis ends while some are alive.
-    pub fn expectancy(&self) -> Outcome<Option<f64>> {
-        Ok(curve::expectancy(&*self.mortality.curve(&self.cohort, curve::LONGEST_LIFE)?))
+    /// The survival curve as far as the basis goes.
+    pub fn whole_curve(&self) -> Outcome<Box<dyn Curve>> {
+        self.mortality.curve(&self.cohort, curve::LONGEST_LIFE)
     }
 
     /// Says what was assumed about this life over the next `years`.
@@ -159,6 +159,10 @@ impl Mortality {
 
     pub fn projection(&self) -> Option<&Projection> {
         self.layers().find_map(|layer| if let Self::Projected(projection) = layer { Some(projection) } else { None })
+    }
+
+    pub fn needs_year(&self) -> bool {
+        self.layers().any(|layer| matches!(layer, Self::Projected(_) | Self::Generational { .. }))
     }
 
     pub fn youngest_age(&self) -> u32 {

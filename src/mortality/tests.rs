@@ -7,6 +7,12 @@ fn life(age: f64, mortality: Mortality) -> Life {
     Life { cohort: Cohort { age, year: Some(2020), ..Cohort::default() }, mortality: Arc::new(mortality) }
 }
 
+impl Life {
+    fn expectancy(&self) -> Option<f64> {
+        curve::expectancy(&*self.whole_curve().unwrap())
+    }
+}
+
 fn table(q: &[f64], fractional: Fractional) -> Mortality {
     Mortality::Table(Table { first_age: 60, q: q.to_vec(), select: None, fractional })
 }
@@ -60,17 +66,17 @@ fn a_steady_improvement_of_a_gompertz_law_is_slower_ageing() {
     let slower = Makeham { a: 0.0, b: LAW.b * LAW.c.powi(50), c: LAW.c * f64::exp(-0.01) };
     let improving = life(50.0, Mortality::Improving { base, rate: 0.01 });
     assert_close(improving.survival(33.3).unwrap(), slower.survival(33.3), 1e-12);
-    assert_close(improving.expectancy().unwrap().unwrap(), curve::expectancy(&slower).unwrap(), 1e-11);
+    assert_close(improving.expectancy().unwrap(), curve::expectancy(&slower).unwrap(), 1e-11);
 }
 
 #[test]
 fn life_expectancy_has_its_closed_forms() {
-    let constant = |force| life(40.0, Mortality::Law(Makeham { a: 0.0, b: force, c: 1.0 })).expectancy().unwrap();
+    let constant = |force| life(40.0, Mortality::Law(Makeham { a: 0.0, b: force, c: 1.0 })).expectancy();
     assert_close(constant(0.001).unwrap(), 1000.0, 1e-11);
     assert_close(constant(1e4).unwrap(), 1e-4, 1e-8);
     assert_eq!(constant(0.0), None);
-    assert_close(life(60.0, table(&[0.5, 1.0], Fractional::Uniform)).expectancy().unwrap().unwrap(), 1.0, 1e-13);
-    assert_eq!(life(60.0, table(&[0.5, 0.9], Fractional::Uniform)).expectancy().unwrap(), None);
+    assert_close(life(60.0, table(&[0.5, 1.0], Fractional::Uniform)).expectancy().unwrap(), 1.0, 1e-13);
+    assert_eq!(life(60.0, table(&[0.5, 0.9], Fractional::Uniform)).expectancy(), None);
 }
 
 #[test]

@@ -57,9 +57,9 @@ impl<'a> AgeProfile<'a> {
         self.life_aged(age).survival(self.term)
     }
 
-    /// The youngest and the oldest age that the basis can follow to the term.
-    pub fn ages(&self) -> (f64, f64) {
-        (self.grid[0].0, self.grid[self.grid.len() - 1].0)
+    /// The oldest age that the basis can follow to the term.
+    pub fn oldest(&self) -> f64 {
+        self.grid[self.grid.len() - 1].0
     }
 
     /// Who funds a hedge that needs the share `capital_ratio` of the perfect hedge price.

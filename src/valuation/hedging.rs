@@ -138,13 +138,13 @@ impl<'a> HedgeProblem<'a> {
     pub fn warn_of_surplus(&self, target: Target, assessment: &Assessment, warnings: &mut Warnings) {
         let price = assessment.perfect_hedge_price;
         match target {
-            Target::Capital(offered) | Target::CapitalRatio(offered) => {
-                if offered > if matches!(target, Target::Capital(_)) { price } else { 1.0 } {
-                    warnings.add(
-                        "capital_not_spent",
-                        format!("The perfect hedge costs {price:.2}. The capital above that is not spent."),
-                    );
-                }
+            Target::Capital(capital) if capital <= price => {}
+            Target::CapitalRatio(ratio) if ratio <= 1.0 => {}
+            Target::Capital(_) | Target::CapitalRatio(_) => {
+                warnings.add(
+                    "capital_not_spent",
+                    format!("The perfect hedge costs {price:.2}. The capital above that is not spent."),
+                );
             }
             _ if assessment.capital == 0.0 => {
                 warnings.add("no_capital_needed", "The target is met with no hedge at all.")

@@ -50,6 +50,11 @@ pub struct Cell {
 }
 
 impl Cell {
+    /// `None` without a value or without exposure.
+    pub fn new(deaths: Option<f64>, exposure: Option<f64>) -> Option<Self> {
+        Some(Self { deaths: deaths?, exposure: exposure.filter(|&exposure| exposure > 0.0)? })
+    }
+
     pub fn rate(self) -> f64 {
         self.deaths / self.exposure
     }
@@ -117,6 +122,16 @@ impl Experience {
         self.cells.iter().enumerate().flat_map(|(row, cells)| {
             cells.iter().enumerate().filter_map(move |(column, cell)| Some((row, column, (*cell)?)))
         })
+    }
+
+    /// The last year's rates. Where one has no logarithm or logit, the fitted rate stands in.
+    pub fn last_rates(&self, estimate: &super::Estimate) -> Vec<f64> {
+        let last = self.years.len() - 1;
+        let rate = |(&age, row): (&Span, &Vec<Option<Cell>>)| {
+            let observed = row[last].map(Cell::rate).filter(|&rate| rate > 0.0 && rate < 2.0);
+            observed.unwrap_or_else(|| estimate.central_rate(age, self.years[last].first).clamp(1e-300, 2.0))
+        };
+        self.ages.iter().zip(&self.cells).map(rate).collect()
     }
 
     /// The data less any rates of 2 or more if `below_two`, with a warning for each kind of gap.

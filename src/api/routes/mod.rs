@@ -1,0 +1,29 @@
+//! A file for each route. One registration gives both the route and its part of the spec.
+
+mod bases;
+mod critical_ages;
+mod fair_fees;
+mod fits;
+mod hedges;
+mod premiums;
+mod survival;
+
+use std::sync::Arc;
+
+use utoipa::OpenApi;
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+
+use super::{Service, spec};
+
+pub fn router() -> OpenApiRouter<Arc<Service>> {
+    OpenApiRouter::with_openapi(spec::Outline::openapi())
+        .routes(routes!(hedges::find_hedge))
+        .routes(routes!(premiums::price_premium))
+        .routes(routes!(critical_ages::find_critical_age))
+        .routes(routes!(fair_fees::find_fair_fee))
+        .routes(routes!(survival::find_survival))
+        .routes(routes!(fits::fit_mortality))
+        .routes(routes!(bases::list_bases))
+        .routes(routes!(bases::get_basis))
+}

@@ -1,0 +1,72 @@
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::api::call::{Call, Context, Reply};
+use crate::api::wire::contract::{Contract, Covers};
+use crate::api::wire::holdings::Holdings;
+use crate::api::wire::life::Life;
+use crate::api::wire::market::Market;
+use crate::api::wire::scalars::Tolerance;
+use crate::api::wire::{Sampling, Warning};
+use crate::notice::{Outcome, Within};
+use crate::valuation::premium::premium;
+
+/// A policy to price.
+#[derive(Deserialize, ToSchema)]
+pub struct PremiumRequest {
+    /// The assets and the interest rate.
+    market: Market,
+    /// What the policy pays.
+    contract: Contract,
+    /// The client.
+    life: Life,
+    /// The part of the payoff to price.
+    covers: Option<Covers>,
+    /// For more than three funds.
+    tolerance: Option<Tolerance>,
+}
+
+/// The fair premium of a policy.
+#[derive(Serialize, ToSchema)]
+pub struct PremiumAnswer {
+    /// The single premium today, in money.
+    premium: f64,
+    /// The cost today of the claim at the term if it were sure to be paid, in money.
+    perfect_hedge_price: f64,
+    /// That the client is alive at the term.
+    survival_probability: f64,
+    /// The risk-minimising hedge. It costs the premium.
+    holdings: Holdings,
+    /// Only with more than three funds.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sampling: Option<Sampling>,
+    /// What was assumed or looks implausible.
+    warnings: Vec<Warning>,
+}
+
+/// What to charge
+///
+/// The fair single premium: the price of the claim at each date when it may be paid, times the
+/// probability that it is paid then.
+#[utoipa::path(post, path = "/v1/premiums", tag = "Pricing and hedging", request_body = PremiumRequest,
+    responses((status = 200, description = "The premium.", body = PremiumAnswer)))]
+pub async fn price_premium(call: Call) -> Reply {
+    call.json(answer).await
+}
+
+fn answer(request: PremiumRequest, context: &mut Context) -> Outcome<PremiumAnswer> {
+    let market = request.market.resolve(&mut context.warnings).within("market")?;
+    let policy = request.contract.policy(&market, request.covers, request.tolerance, &mut context.warnings)?;
+    let term = policy.contract.term;
+    let life = request.life.resolve(term, context).within("life")?;
+    let curve = life.curve(term).within("life")?;
+    let (premium, sampling) = premium(&policy, &*curve, &mut context.warnings)?;
+    Ok(PremiumAnswer {
+        premium: premium.holdings.value,
+        perfect_hedge_price: premium.perfect_hedge_price(),
+        survival_probability: curve.survival(term),
+        holdings: Holdings::new(&premium.holdings, &market, &market.today(term)),
+        sampling: sampling.map(Sampling::from),
+        warnings: context.take_warnings(),
+    })
+}

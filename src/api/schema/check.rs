@@ -1,0 +1,182 @@
+//! Walks a JSON value along its shape, and words what is wrong.
+
+use serde_json::{Map, Value};
+use smallvec::SmallVec;
+
+use super::shape::{Field, Shape};
+use crate::notice::Refusal;
+
+/// A wrong column of numbers should not make an answer of megabytes.
+const MOST_FAULTS: usize = 20;
+
+/// Also writes whole numbers such as `2005.0` as integers, which is how serde wants them.
+pub fn check(value: &mut Value, shape: &Shape, named: &[Shape]) -> Result<(), Vec<Refusal>> {
+    let mut checker = Checker { named, faults: Vec::new() };
+    checker.value(value, shape);
+    checker.faults.truncate(MOST_FAULTS);
+    if checker.faults.is_empty() { Ok(()) } else { Err(checker.faults) }
+}
+
+/// A key as one segment of a JSON pointer.
+pub fn escaped(key: &str) -> String {
+    key.chars().take(100).collect::<String>().replace('~', "~0").replace('/', "~1")
+}
+
+/// "Did you mean …?" with the nearest of `known`, and the whole list if it is short.
+pub fn nearest<'a>(given: &str, known: impl Iterator<Item = &'a str>) -> String {
+    let given = given.chars().take(100).collect::<String>().to_lowercase();
+    let known: Vec<&str> = known.collect();
+    let likeness = |name: &&&str| strsim::jaro_winkler(&given, &name.to_lowercase());
+    let guess =
+        known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).map(|name| format!("Did you mean {name:?}?"));
+    let list = (2..=20).contains(&known.len()).then(|| format!("Allowed: {}", known.join(", ")));
+    [guess, list].into_iter().flatten().collect::<Vec<_>>().join(" ")
+}
+
+fn shown(value: &Value) -> String {
+    match value {
+        Value::Array(_) => "a list".into(),
+        Value::Object(_) => "an object".into(),
+        Value::String(text) if text.len() > 60 => format!("{:?}…", text.chars().take(60).collect::<String>()),
+        scalar => scalar.to_string(),
+    }
+}
+
+fn expectation(shape: &Shape) -> Option<String> {
+    match shape {
+        Shape::Boolean => Some("true or false".into()),
+        Shape::Number(range) => Some(range.to_string()),
+        Shape::Text { choices, .. } if choices.is_empty() => Some("a text".into()),
+        Shape::Text { choices, .. } => Some(format!("one of {}", choices.join(", "))),
+        Shape::List { .. } => Some("a list".into()),
+        Shape::Object(_) => Some("an object".into()),
+        _ => None,
+    }
+}
+
+struct Checker<'a> {
+    named: &'a [Shape],
+    faults: Vec<Refusal>,
+}
+
+impl<'a> Checker<'a> {
+    fn fault(&mut self, field: &str, detail: String) {
+        self.faults.push(Refusal::new(field, detail));
+    }
+
+    /// Checks a child. Its name is only worked out if something is wrong.
+    fn child(&mut self, value: &mut Value, shape: &'a Shape, name: impl Fn() -> String) {
+        let before = self.faults.len();
+        if before < MOST_FAULTS {
+            self.value(value, shape);
+            self.faults[before..].iter_mut().for_each(|fault| *fault = fault.clone().within(&name()));
+        }
+    }
+
+    fn value(&mut self, value: &mut Value, shape: &'a Shape) {
+        let mut options: SmallVec<[&Shape; 12]> = SmallVec::new();
+        shape.options(self.named, &mut |option| options.push(option));
+        let is_of_kind = |option: &&&Shape| {
+            matches!(
+                (**option, &*value),
+                (Shape::Null, Value::Null)
+                    | (Shape::Boolean, Value::Bool(_))
+                    | (Shape::Number(_), Value::Number(_))
+                    | (Shape::Text { .. }, Value::String(_))
+                    | (Shape::List { .. }, Value::Array(_))
+                    | (Shape::Object(_), Value::Object(_))
+            )
+        };
+        match (options.iter().find(is_of_kind).copied(), &mut *value) {
+            (None, _) => {
+                let mut wanted: Vec<String> = options.iter().filter_map(|option| expectation(option)).collect();
+                wanted.dedup();
+                self.fault("", format!("is {}, but must be {}", shown(value), wanted.join(", or ")));
+            }
+            (Some(Shape::Number(range)), Value::Number(written)) => {
+                let number = written.as_f64().unwrap_or(f64::NAN);
+                if !range.contains(number) {
+                    let hint = range.suggests_percentage(number).then(|| {
+                        format!(". If that is a percentage, write it as a decimal: {}", (number * 1e8).round() / 1e10)
+                    });
+                    self.fault("", format!("is {written}, but must be {range}{}", hint.unwrap_or_default()));
+                } else if range.is_whole && written.is_f64() {
+                    *written = (number as i64).into();
+                }
+            }
+            (Some(Shape::Text { choices, longest }), Value::String(text)) => {
+                if !choices.is_empty() && !choices.contains(text) {
+                    let advice = nearest(text, choices.iter().map(String::as_str));
+                    self.fault("", format!("is {}, which is not known. {advice}", shown(value)));
+                } else if text.chars().count() > *longest {
+                    self.fault("", format!("has {} characters, but may have at most {longest}", text.chars().count()));
+                }
+            }
+            (Some(Shape::List { item, shortest, longest }), Value::Array(items)) => {
+                if !(*shortest..=*longest).contains(&items.len()) {
+                    let bound = if items.len() < *shortest {
+                        format!("at least {shortest}")
+                    } else {
+                        format!("at most {longest}")
+                    };
+                    return self.fault("", format!("has {} items, but must have {bound}", items.len()));
+                }
+                items.iter_mut().enumerate().for_each(|(index, value)| self.child(value, item, || index.to_string()));
+            }
+            (Some(first), Value::Object(object)) => {
+                let member = if first.tag().is_some() { self.member(object, &options) } else { Some(first) };
+                if let Some(Shape::Object(fields)) = member {
+                    self.object(object, fields);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn member(&mut self, object: &Map<String, Value>, options: &[&'a Shape]) -> Option<&'a Shape> {
+        let given = object.get("type");
+        let member = options
+            .iter()
+            .copied()
+            .find(|option| option.tag().is_some() && option.tag() == given.and_then(Value::as_str));
+        if member.is_none() {
+            let tags = options.iter().filter_map(|option| option.tag());
+            let detail = match given {
+                Some(given) => {
+                    format!("is {}, which is not known. {}", shown(given), nearest(given.as_str().unwrap_or(""), tags))
+                }
+                None => format!("is required: one of {}", tags.collect::<Vec<_>>().join(", ")),
+            };
+            self.fault("type", detail);
+        }
+        member
+    }
+
+    fn object(&mut self, object: &mut Map<String, Value>, fields: &'a [Field]) {
+        let mut required_seen = 0;
+        for (key, value) in object.iter_mut() {
+            match fields.iter().find(|field| field.name == *key) {
+                Some(field) => {
+                    required_seen += usize::from(field.is_required);
+                    self.child(value, &field.shape, || key.clone());
+                }
+                None if self.faults.len() < MOST_FAULTS => {
+                    self.fault(
+                        &escaped(key),
+                        format!(
+                            "is not a field here. {}",
+                            nearest(key, fields.iter().map(|field| field.name.as_str()))
+                        ),
+                    );
+                }
+                None => {}
+            }
+        }
+        let required = || fields.iter().filter(|field| field.is_required);
+        if required_seen < required().count() {
+            for field in required().filter(|field| !object.contains_key(&field.name)) {
+                self.fault(&field.name, "is required".into());
+            }
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! Finishes the OpenAPI document that utoipa derives from the routes.
+
+use include_dir::{Dir, include_dir};
+use serde_json::{Map, Value, json};
+use utoipa::OpenApi;
+
+use super::problem::{self, Problem};
+
+/// `examples/<route after /v1>/<name>.json`.
+static EXAMPLES: Dir = include_dir!("$CARGO_MANIFEST_DIR/examples");
+
+const SCHEMAS: &str = "#/components/schemas/";
+
+/// What no route brings with it.
+#[derive(OpenApi)]
+#[openapi(components(schemas(Problem)))]
+pub struct Outline;
+
+const INTRODUCTION: &str = include_str!("introduction.md");
+
+pub fn finished(derived: utoipa::openapi::OpenApi) -> Value {
+    let mut spec = serde_json::to_value(derived).unwrap_or_default();
+    spec["info"] = json!({
+        "title": "lifehedge",
+        "version": env!("CARGO_PKG_VERSION"),
+        "description": INTRODUCTION,
+        "license": {"name": "MIT", "identifier": "MIT"},
+    });
+    if let Some(schemas) = spec["components"]["schemas"].as_object_mut() {
+        name_union_members(schemas);
+    }
+    let mut inputs = Vec::new();
+    for (path, methods) in spec["paths"].as_object_mut().into_iter().flatten() {
+        for operation in methods.as_object_mut().into_iter().flat_map(Map::values_mut) {
+            collect_names(&operation["requestBody"], &mut inputs);
+            add_examples(path, operation);
+            add_failures(path, operation);
+        }
+    }
+    close_inputs(&mut spec["components"]["schemas"], inputs);
+    spec["components"]["securitySchemes"] = json!({"api_key": {
+        "type": "http",
+        "scheme": "bearer",
+        "description": "Needed only if the operator has set keys. The header `X-API-Key` works too.",
+    }});
+    spec
+}
+
+/// utoipa writes a tagged union's member as `allOf: [its fields, its tag]`, which cannot forbid
+/// unknown fields and which client generators handle badly. This moves the tag into the member.
+fn name_union_members(schemas: &mut Map<String, Value>) {
+    let mut tags = Vec::new();
+    for schema in schemas.values_mut() {
+        let mut mapping = Map::new();
+        for option in schema.get_mut("oneOf").and_then(Value::as_array_mut).into_iter().flatten() {
+            let (target, tag) =
+                (option["allOf"][0]["$ref"].clone(), option["allOf"][1]["properties"]["type"]["enum"][0].clone());
+            if let (Some(path), Some(tag)) = (target.as_str(), tag.as_str()) {
+                tags.push((path.trim_start_matches(SCHEMAS).to_owned(), tag.to_owned()));
+                mapping.insert(tag.to_owned(), target.clone());
+                *option = json!({"$ref": target});
+            }
+        }
+        if !mapping.is_empty() {
+            schema["discriminator"] = json!({"propertyName": "type", "mapping": mapping});
+        }
+    }
+    for (name, tag) in tags {
+        let member = &mut schemas[&name];
+        let mut properties = Map::from_iter([(
+            "type".to_owned(),
+            json!({"type": "string", "enum": [tag], "description": "Marks this kind."}),
+        )]);
+        properties.extend(member["properties"].as_object().cloned().unwrap_or_default());
+        member["properties"] = properties.into();
+        let others = member["required"].as_array().into_iter().flatten().filter(|field| *field != "type").cloned();
+        member["required"] = std::iter::once(json!("type")).chain(others).collect();
+    }
+}
+
+fn collect_names(value: &Value, names: &mut Vec<String>) {
+    match value {
+        Value::String(text) => names.extend(text.strip_prefix(SCHEMAS).map(String::from)),
+        Value::Array(items) => items.iter().for_each(|item| collect_names(item, names)),
+        Value::Object(object) => object.values().for_each(|item| collect_names(item, names)),
+        _ => {}
+    }
+}
+
+/// Forbids unknown fields in all that a request can hold. Answers stay open to new fields.
+fn close_inputs(schemas: &mut Value, mut pending: Vec<String>) {
+    let mut seen = std::collections::HashSet::new();
+    while let Some(name) = pending.pop() {
+        if seen.insert(name.clone()) {
+            collect_names(&schemas[&name], &mut pending);
+            if schemas[&name]["type"] == "object" {
+                schemas[&name]["additionalProperties"] = false.into();
+            }
+        }
+    }
+}
+
+fn add_examples(path: &str, operation: &mut Value) {
+    let Some(content) = operation.pointer_mut("/requestBody/content/application~1json") else { return };
+    let mut files: Vec<_> =
+        EXAMPLES.get_dir(path.trim_start_matches("/v1/")).into_iter().flat_map(Dir::files).collect();
+    files.sort_by_key(|file| file.path());
+    for file in files {
+        // The number in front of a name only sets the order.
+        let name = file.path().file_stem().and_then(|stem| stem.to_str()?.split_once('-')).map_or("", |(_, name)| name);
+        let value: Value = serde_json::from_slice(file.contents()).unwrap_or_default();
+        content["examples"][name] = json!({"summary": name.replace('-', " "), "value": value});
+    }
+}
+
+fn add_failures(path: &str, operation: &mut Value) {
+    if !path.starts_with("/v1/") {
+        return;
+    }
+    operation["security"] = json!([{}, {"api_key": []}]);
+    let with_body = [
+        ("400", "The body cannot be parsed."),
+        ("408", "The body arrived too slowly."),
+        ("413", "The body is too large."),
+        ("415", "The media type is wrong."),
+        ("422", "The input is well formed but cannot be used."),
+        ("503", "The service is overloaded, or the work ran past its deadline. See `Retry-After`."),
+    ];
+    let with_body = with_body.into_iter().filter(|_| operation.get("requestBody").is_some());
+    let failures: Vec<_> = with_body.chain([("401", "Keys are set, and this request has none of them.")]).collect();
+    for (status, description) in failures {
+        let content = json!({problem::MEDIA_TYPE: {"schema": {"$ref": format!("{SCHEMAS}Problem")}}});
+        operation["responses"][status] = json!({"description": description, "content": content});
+    }
+    if let Some(responses) = operation["responses"].as_object_mut() {
+        responses.sort_keys();
+    }
+}

@@ -1,0 +1,75 @@
+//! The objects that several routes share, and their conversion to the domain.
+//!
+//! Ranges on these types are enforced by [`super::schema`]. Conversions check what spans fields.
+
+pub mod contract;
+pub mod criterion;
+pub mod experience;
+pub mod funding;
+pub mod holdings;
+pub mod life;
+pub mod market;
+pub mod mortality;
+pub mod rate;
+pub mod risk;
+pub mod scalars;
+
+use serde::{Deserialize, Serialize, Serializer};
+use utoipa::ToSchema;
+
+use crate::notice::{self, Outcome, refuse};
+use crate::numerics::replicates::SamplingError;
+
+/// Something that was dropped, assumed or looks implausible.
+#[derive(Serialize, ToSchema)]
+pub struct Warning {
+    /// A stable name for programs.
+    pub code: &'static str,
+    /// The warning in words.
+    pub detail: String,
+}
+
+impl From<notice::Warning> for Warning {
+    fn from(notice::Warning { code, detail }: notice::Warning) -> Self {
+        Self { code, detail }
+    }
+}
+
+/// The accuracy of an answer with more than three funds, as half-widths of 99% confidence intervals.
+#[derive(Serialize, ToSchema)]
+pub struct Sampling {
+    /// The largest error in the figures: relative for prices, absolute for probabilities and fees, and
+    /// for capital and shortfall as a share of their largest possible value.
+    error: f64,
+    /// The largest error in the value of a holding, as a share of the perfect hedge price.
+    holdings_error: f64,
+    /// Lattice points used for each probability.
+    points: u64,
+}
+
+impl From<SamplingError> for Sampling {
+    fn from(reached: SamplingError) -> Self {
+        Self { error: reached.error, holdings_error: reached.side_error, points: reached.points }
+    }
+}
+
+/// A value whose absence is written as `null`.
+#[derive(Clone, Copy, Deserialize)]
+pub struct Nullable<T>(pub Option<T>);
+
+impl<T: Serialize> Serialize for Nullable<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match &self.0 {
+            Some(value) => value.serialize(serializer),
+            None => serde_json::value::RawValue::NULL.serialize(serializer),
+        }
+    }
+}
+
+pub fn require_length(field: &str, length: usize, wanted: usize, of_what: &str) -> Outcome<()> {
+    if length == wanted {
+        Ok(())
+    } else {
+        refuse(field, format!("has {length} items, but needs {wanted}: one for each {of_what}"))
+    }
+}

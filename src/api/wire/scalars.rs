@@ -1,0 +1,55 @@
+//! Numbers with a range, for lists and for fields that recur.
+
+use serde::{Deserialize, Serialize};
+use utoipa::openapi::RefOr;
+use utoipa::openapi::schema::{ObjectBuilder, Schema, Type};
+use utoipa::{PartialSchema, ToSchema};
+
+macro_rules! ranged {
+    ($($name:ident($type:ty, $kind:ident), $lower:ident $low:expr, $upper:ident $high:expr, $meaning:literal;)*) => {$(
+        #[doc = $meaning]
+        #[derive(Clone, Copy, Serialize, Deserialize)]
+        pub struct $name(pub $type);
+
+        impl PartialSchema for $name {
+            fn schema() -> RefOr<Schema> {
+                let number = ObjectBuilder::new().schema_type(Type::$kind).description(Some($meaning));
+                number.$lower(Some($low)).$upper(Some($high)).into()
+            }
+        }
+
+        impl ToSchema for $name {}
+
+        impl From<$name> for $type {
+            fn from(number: $name) -> Self {
+                number.0
+            }
+        }
+
+        impl From<$type> for $name {
+            fn from(number: $type) -> Self {
+                Self(number)
+            }
+        }
+    )*};
+}
+
+ranged! {
+    Probability(f64, Number), minimum 0, maximum 1, "A probability, from 0 to 1.";
+    Correlation(f64, Number), minimum -1, maximum 1, "A correlation, from -1 to 1.";
+    AnnualRate(f64, Number), minimum -0.2, exclusive_maximum 1, "A rate a year as a decimal, from -0.2 to below 1.";
+    Price(f64, Number), exclusive_minimum 0, maximum 1e15, "An amount of money above 0, up to 1e15.";
+    Years(f64, Number), minimum 0, maximum 200, "Years from today, from 0 to 200.";
+    Age(u32, Integer), minimum 0, maximum 130, "A whole age, from 0 to 130.";
+    Year(i32, Integer), minimum 1500, maximum 2500, "A calendar year, from 1500 to 2500.";
+    Coefficient(f64, Number), minimum -1e6, maximum 1e6, "A fitted parameter, from -1e6 to 1e6.";
+    Count(f64, Number), minimum 0, maximum 1e12, "Deaths or years lived, from 0 to 1e12. Need not be whole.";
+    DeathRate(f64, Number), exclusive_minimum 0, maximum 1000, "Deaths per year lived, above 0.";
+    Improvement(f64, Number), minimum -0.5, maximum 0.5, "The annual effective fall in q, from -0.5 to 0.5.";
+    Tolerance(f64, Number), minimum 1e-7, maximum 0.01, "The sampling error to reach with more than three funds, from 1e-7 to 0.01. The default is 1e-4.";
+}
+
+/// Between a list of ranged numbers and a list of plain ones.
+pub fn converted<A: Copy + Into<B>, B>(numbers: &[A]) -> Vec<B> {
+    numbers.iter().map(|&number| number.into()).collect()
+}

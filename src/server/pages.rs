@@ -1,0 +1,44 @@
+//! What a browser opens: the spec and Swagger UI. All of it is in the binary.
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::body::Bytes;
+use axum::extract::Path;
+use axum::extract::rejection::PathRejection;
+use axum::http::{HeaderValue, header};
+use axum::response::{IntoResponse, Redirect, Response};
+use axum::routing::get;
+use utoipa_swagger_ui::Config;
+
+use crate::api::problem::{Kind, Problem};
+
+pub fn router(spec: String) -> Router {
+    let spec = Bytes::from(spec);
+    // Addresses are relative, so that the pages also work under a proxy's path prefix.
+    Router::new()
+        .route("/", get(|| async { Redirect::temporary("docs/") }))
+        .route("/openapi.json", get(|| async move { ([(header::CONTENT_TYPE, "application/json")], spec) }))
+        .route("/docs", get(|| async { Redirect::temporary("docs/") }))
+        .route("/docs/", get(|| async { swagger_file("") }))
+        .route(
+            "/docs/{file}",
+            get(|file: Result<Path<String>, PathRejection>| async {
+                swagger_file(&file.map_or("?".into(), |file| file.0))
+            }),
+        )
+}
+
+fn swagger_file(name: &str) -> Result<Response, Problem> {
+    let config =
+        Config::new(["../openapi.json"]).validator_url("none").display_request_duration(true).use_base_layout();
+    let file = utoipa_swagger_ui::serve(name, Arc::new(config))
+        .ok()
+        .flatten()
+        .ok_or_else(|| Kind::NotFound.because("Swagger UI has no such file"))?;
+    let mut response = ([(header::CONTENT_TYPE, file.content_type)], file.bytes).into_response();
+    if file.gzpipped {
+        response.headers_mut().insert(header::CONTENT_ENCODING, HeaderValue::from_static("gzip"));
+    }
+    Ok(response)
+}

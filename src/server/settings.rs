@@ -1,0 +1,98 @@
+//! The command line. Every flag also has a `LIFEHEDGE_` environment variable.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use axum::http::HeaderValue;
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+/// Prices and hedges equity-linked life insurance over HTTP.
+#[derive(Parser)]
+#[command(version)]
+pub struct Invocation {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub settings: Settings,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Print the OpenAPI document.
+    Openapi,
+    /// Exit 0 if the service at --listen is alive.
+    Healthcheck,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum LogFormat {
+    Text,
+    Json,
+}
+
+#[derive(Args)]
+pub struct Settings {
+    /// Where to serve. Port 0 picks a free one.
+    #[arg(long, env = "LIFEHEDGE_LISTEN", value_name = "ADDRESS", default_value = "127.0.0.1:8080", global = true)]
+    pub listen: String,
+
+    /// Threads for computation [default: one for each core].
+    #[arg(long, env = "LIFEHEDGE_THREADS", value_name = "COUNT")]
+    pub threads: Option<NonZeroUsize>,
+
+    /// Requests that may wait for a thread. Further ones get a 503 at once.
+    #[arg(long, env = "LIFEHEDGE_QUEUE", value_name = "COUNT", default_value_t = 128)]
+    pub queue: u32,
+
+    /// How long a request may wait and compute before it is stopped.
+    #[arg(long, env = "LIFEHEDGE_DEADLINE", value_name = "SECONDS", default_value = "60", value_parser = positive_seconds)]
+    pub deadline: Duration,
+
+    /// How long a client may take to send the headers, and then the body.
+    #[arg(long, env = "LIFEHEDGE_READ_TIMEOUT", value_name = "SECONDS", default_value = "20", value_parser = positive_seconds)]
+    pub read_timeout: Duration,
+
+    /// How long to keep serving after SIGTERM, with /readyz failing, so that balancers move away.
+    #[arg(long, env = "LIFEHEDGE_DRAIN_DELAY", value_name = "SECONDS", default_value = "2", value_parser = seconds)]
+    pub drain_delay: Duration,
+
+    /// Keys that may call /v1, separated by commas. Prefer the variable or a file: flags show in process lists.
+    #[arg(long, env = "LIFEHEDGE_API_KEYS", value_name = "KEYS", hide_env_values = true)]
+    pub api_keys: Option<String>,
+
+    /// A file of keys that may call /v1, one on each line. Lines that start with # are comments.
+    #[arg(long, env = "LIFEHEDGE_API_KEYS_FILE", value_name = "FILE")]
+    pub api_keys_file: Option<PathBuf>,
+
+    /// Origins whose pages may call the service, separated by commas, or * for all [default: none].
+    #[arg(long, env = "LIFEHEDGE_CORS_ORIGINS", value_name = "ORIGINS", value_delimiter = ',', value_parser = origin)]
+    pub cors_origins: Vec<HeaderValue>,
+
+    /// How to write the log, which goes to standard output.
+    #[arg(long, env = "LIFEHEDGE_LOG_FORMAT", value_name = "FORMAT", default_value = "text")]
+    pub log_format: LogFormat,
+
+    /// The least severe messages to log: error, warn, info or debug. From info on, each request is logged.
+    #[arg(long, env = "LIFEHEDGE_LOG_LEVEL", value_name = "LEVEL", default_value = "info")]
+    pub log_level: tracing::level_filters::LevelFilter,
+}
+
+fn seconds(text: &str) -> Result<Duration, String> {
+    let seconds = text.parse().ok().filter(|seconds| (0.0..=86_400.0).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or_else(|| "must be a number of seconds from 0 to 86400".into())
+}
+
+fn positive_seconds(text: &str) -> Result<Duration, String> {
+    Some(seconds(text)?).filter(|duration| !duration.is_zero()).ok_or_else(|| "must be above 0".into())
+}
+
+fn origin(text: &str) -> Result<HeaderValue, String> {
+    let text = text.trim().trim_end_matches('/');
+    let is_origin =
+        text == "*" || text.split_once("://").is_some_and(|(_, host)| !host.is_empty() && !host.contains('/'));
+    text.parse()
+        .ok()
+        .filter(|_| is_origin)
+        .ok_or_else(|| "must be * or a scheme and host, such as https://quotes.example.com".into())
+}

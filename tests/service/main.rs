@@ -1,0 +1,11 @@
+//! The service over real HTTP. Each test starts the binary on a port of its own.
+
+mod errors;
+mod fixtures;
+mod holdings;
+mod limits;
+mod markets_by_simulation;
+mod properties;
+mod published;
+mod running;
+mod spec;

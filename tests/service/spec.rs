@@ -1,0 +1,69 @@
+//! The OpenAPI document, and the examples in it.
+
+use serde_json::{Value, json};
+
+use crate::fixtures::*;
+use crate::running::*;
+
+#[test]
+fn the_committed_spec_is_the_served_and_the_printed_one() {
+    let committed = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/openapi/openapi.json")).unwrap();
+    assert!(
+        Service::start().get("/openapi.json").text().unwrap() == committed,
+        "stale: run `cargo run -- openapi > openapi/openapi.json`"
+    );
+    assert!(binary().arg("openapi").output().unwrap().stdout == committed.as_bytes());
+}
+
+#[test]
+fn every_json_route_has_examples_and_they_all_run() {
+    let service = Service::start();
+    let spec: Value = service.get("/openapi.json").json().unwrap();
+    for (route, methods) in spec["paths"].as_object().unwrap() {
+        let Some(content) = methods.pointer("/post/requestBody/content/application~1json") else { continue };
+        for example in content["examples"].as_object().unwrap_or_else(|| panic!("{route} has no example")).values() {
+            let response = service.send(route, &example["value"]);
+            assert_eq!(response.status(), 200, "{route}, {}: {}", example["summary"], response.text().unwrap());
+        }
+    }
+}
+
+#[test]
+fn every_field_is_described_and_every_number_in_a_request_has_a_range() {
+    let spec: Value = Service::start().get("/openapi.json").json().unwrap();
+    for (name, schema) in spec["components"]["schemas"].as_object().unwrap() {
+        for (field, property) in schema["properties"].as_object().into_iter().flatten() {
+            let text = property.to_string();
+            assert!(text.contains("\"description\""), "{name}.{field} has no description");
+            let is_input_number = schema["additionalProperties"] == false
+                && (text.contains("\"number\"") || text.contains("\"integer\""));
+            assert!(!is_input_number || text.contains("inimum\""), "{name}.{field} has no range");
+        }
+    }
+}
+
+#[test]
+fn a_fit_and_every_named_basis_paste_into_a_request() {
+    let service = Service::start();
+    let survival = |mortality: &Value| {
+        service.post(
+            "/v1/mortality/survival",
+            &json!({"life": {"age": 65, "year": 2020, "mortality": mortality}, "terms": [10]}),
+        )
+    };
+    for model in ["gompertz", "makeham", "lee_carter", "cbd"] {
+        let fit = service.post(
+            "/v1/mortality/fits",
+            &with(&example("mortality/fits/01-lee-carter-on-invented-deaths"), json!({"/model": model})),
+        );
+        // The rates that made the deaths give 0.82 over all their years, and 0.87 when projected.
+        assert!((0.8..0.89).contains(&number(&survival(&fit["mortality"]), "/survival_probabilities/0")), "{model}");
+    }
+    let listed: Value = service.get("/v1/mortality/bases").json().unwrap();
+    assert_eq!(listed["bases"].as_array().unwrap().len(), 15);
+    for entry in listed["bases"].as_array().unwrap() {
+        let basis: Value =
+            service.get(&format!("/v1/mortality/bases/{}", entry["name"].as_str().unwrap())).json().unwrap();
+        assert_eq!(survival(&basis["mortality"]), survival(&entry["name"]));
+    }
+}
