@@ -5,6 +5,7 @@
 
 pub mod api;
 pub mod compute;
+pub mod formats;
 pub mod hedge;
 pub mod interrupt;
 pub mod market;

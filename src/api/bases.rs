@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 
 use super::schema;
 use super::wire::mortality::MortalityModel;
-use crate::mortality::Mortality;
+use crate::mortality::{Mortality, Scale};
 use crate::notice::{Outcome, Refusal, refuse};
 
 /// A named mortality basis.
@@ -23,7 +23,10 @@ pub struct Basis {
 }
 
 #[derive(Default)]
-pub struct Bases(BTreeMap<String, (Basis, Arc<Mortality>)>);
+pub struct Bases {
+    bases: BTreeMap<String, (Basis, Arc<Mortality>)>,
+    pub scales: BTreeMap<String, Scale>,
+}
 
 impl Bases {
     pub fn built_in() -> Outcome<Self> {
@@ -35,21 +38,28 @@ impl Bases {
     }
 
     pub fn add(&mut self, basis: Basis) -> Outcome<()> {
-        if self.0.contains_key(&basis.name) {
+        if self.bases.contains_key(&basis.name) {
             return refuse("", format!("there is already a basis named {:?}", basis.name));
         }
         let mortality = basis.mortality.resolve(self)?;
-        self.0.insert(basis.name.clone(), (basis, mortality));
+        self.bases.insert(basis.name.clone(), (basis, mortality));
         Ok(())
     }
 
     pub fn all(&self) -> impl Iterator<Item = &(Basis, Arc<Mortality>)> {
-        self.0.values()
+        self.bases.values()
+    }
+
+    pub fn scale(&self, name: &str) -> Outcome<&Scale> {
+        self.scales.get(name).ok_or_else(|| {
+            let advice = schema::nearest(name, self.scales.keys().map(String::as_str));
+            Refusal::new("", format!("no scale is named {name:?}; GET /v1/mortality/bases lists them. {advice}"))
+        })
     }
 
     pub fn named(&self, name: &str) -> Outcome<&(Basis, Arc<Mortality>)> {
-        self.0.get(name).ok_or_else(|| {
-            let advice = schema::nearest(name, self.0.keys().map(String::as_str));
+        self.bases.get(name).ok_or_else(|| {
+            let advice = schema::nearest(name, self.bases.keys().map(String::as_str));
             Refusal::new("", format!("no basis is named {name:?}; GET /v1/mortality/bases lists them. {advice}"))
         })
     }

@@ -1,12 +1,14 @@
 //! The HTTP contract: wire types, their conversion to the domain, and a thin handler for each route.
 
 pub mod bases;
+mod bases_folder;
 mod body;
 mod call;
 pub mod problem;
 mod routes;
 mod schema;
 pub mod spec;
+mod upload;
 mod wire;
 
 use std::sync::Arc;

@@ -3,6 +3,7 @@
 
 mod black_scholes;
 mod dynamics;
+pub mod fit;
 mod jump_diffusion;
 mod jumps;
 pub mod law;

@@ -4,6 +4,7 @@ mod annual;
 mod closing;
 pub mod curve;
 pub mod fit;
+pub mod forecast;
 pub mod improvement;
 pub mod law;
 pub mod projection;

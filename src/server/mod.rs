@@ -70,9 +70,15 @@ pub fn healthcheck(settings: &Settings) -> Fallible<()> {
 
 fn service(settings: &Settings) -> Fallible<Service> {
     let threads = settings.threads.map_or_else(std::thread::available_parallelism, Ok)?.get();
+    let mut bases = Bases::built_in()?;
+    if let Some(folder) = &settings.bases {
+        for warning in bases.load_folder(folder).map_err(|refusal| format!("--bases: {}", refusal.detail))? {
+            tracing::warn!(code = warning.code, "{}", warning.detail);
+        }
+    }
     Ok(Service {
         pool: Pool::new(threads, settings.queue as usize, settings.deadline)?,
-        bases: Bases::built_in()?,
+        bases,
         read_timeout: settings.read_timeout,
         body_memory: Budget::new(BODY_MEMORY),
     })

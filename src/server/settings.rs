@@ -37,6 +37,10 @@ pub struct Settings {
     #[arg(long, env = "LIFEHEDGE_LISTEN", value_name = "ADDRESS", default_value = "127.0.0.1:8080", global = true)]
     pub listen: String,
 
+    /// A folder of mortality tables and improvement scales, to serve under their file names.
+    #[arg(long, env = "LIFEHEDGE_BASES", value_name = "DIR")]
+    pub bases: Option<PathBuf>,
+
     /// Threads for computation [default: one for each core].
     #[arg(long, env = "LIFEHEDGE_THREADS", value_name = "COUNT")]
     pub threads: Option<NonZeroUsize>,

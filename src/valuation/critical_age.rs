@@ -62,6 +62,12 @@ impl<'a> AgeProfile<'a> {
         self.grid[self.grid.len() - 1].0
     }
 
+    /// The age whose survival comes closest to `capital_ratio`.
+    pub fn closest_to(&self, capital_ratio: f64) -> f64 {
+        let gap = |&&(_, survival): &&(f64, f64)| (survival - capital_ratio).abs();
+        self.grid.iter().min_by(|a, b| gap(a).total_cmp(&gap(b))).map_or(0.0, |&(age, _)| age)
+    }
+
     /// Who funds a hedge that needs the share `capital_ratio` of the perfect hedge price.
     pub fn funding(&self, capital_ratio: f64) -> Outcome<Funding> {
         let Some(oldest) = self.grid.iter().rposition(|&(_, survival)| survival >= capital_ratio) else {

@@ -2,6 +2,7 @@
 
 mod errors;
 mod fixtures;
+mod forecasts;
 mod holdings;
 mod limits;
 mod markets_by_simulation;
@@ -9,3 +10,4 @@ mod properties;
 mod published;
 mod running;
 mod spec;
+mod uploads;

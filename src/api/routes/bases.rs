@@ -15,6 +15,8 @@ use crate::api::problem::{Kind, Problem};
 pub struct BasisList {
     /// In order of name.
     bases: Vec<BasisSummary>,
+    /// The names of the improvement scales that the operator loaded.
+    scales: Vec<String>,
 }
 
 /// A named basis, without its parameters.
@@ -39,7 +41,10 @@ pub async fn list_bases(State(service): State<Arc<Service>>) -> Reply {
         source: basis.source.clone(),
         needs_year: mortality.needs_year(),
     };
-    json_response(&BasisList { bases: service.bases.all().map(summary).collect() })
+    json_response(&BasisList {
+        bases: service.bases.all().map(summary).collect(),
+        scales: service.bases.scales.keys().cloned().collect(),
+    })
 }
 
 /// One named basis, with its parameters

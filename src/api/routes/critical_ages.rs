@@ -2,11 +2,13 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::api::call::{Call, Context, Reply};
+use crate::api::wire::band::{self, Band};
 use crate::api::wire::funding::Funding;
 use crate::api::wire::mortality::Mortality;
-use crate::api::wire::scalars::{Tolerance, Year};
+use crate::api::wire::scalars::{Level, Tolerance, Year};
 use crate::api::wire::{Sampling, Warning, contract, criterion, life, market};
 use crate::mortality::Life;
+use crate::mortality::forecast::extreme_lives;
 use crate::notice::{Outcome, Within};
 use crate::valuation::critical_age::AgeProfile;
 use crate::valuation::hedging::HedgeProblem;
@@ -30,6 +32,10 @@ pub struct CriticalAgeRequest {
     closing: Option<life::Closing>,
     /// The part of the payoff to hedge.
     covers: Option<contract::Covers>,
+    /// Also give a band of this probability for the trend of a `lee_carter` or `cbd` basis.
+    level: Option<Level>,
+    /// Widen that band by the error in the estimated drift. The default is false.
+    drift_error: Option<bool>,
     /// For more than three funds.
     tolerance: Option<Tolerance>,
 }
@@ -47,6 +53,9 @@ pub struct CriticalAgeAnswer {
     funding: Funding,
     /// The oldest age that the basis can follow to the term.
     oldest_age_searched: f64,
+    /// Who pays if survival is at the two ends of its band. Only with `level`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    band: Option<Band<Funding>>,
     /// Only with more than three funds.
     #[serde(skip_serializing_if = "Option::is_none")]
     sampling: Option<Sampling>,
@@ -85,12 +94,20 @@ fn answer(request: CriticalAgeRequest, context: &mut Context) -> Outcome<Critica
         ages.life_aged(age).warn(term, warnings);
         request.mortality.warn_at_age(age, warnings);
     }
+    let band = band::on_request(request.level, request.drift_error, |confidence| {
+        // The paths that matter are those of the age at which funding is in doubt.
+        let marginal = ages.life_aged(funding.critical_age.unwrap_or_else(|| ages.closest_to(hedge.capital_ratio)));
+        let [lower, upper] = extreme_lives(&marginal, term, confidence, |life| life.survival(term))?;
+        let funding = |life: &Life| AgeProfile::new(life, term)?.funding(hedge.capital_ratio).map(Funding::from);
+        Ok([funding(&lower)?, funding(&upper)?])
+    })?;
     Ok(CriticalAgeAnswer {
         perfect_hedge_price: hedge.perfect_hedge_price,
         capital: hedge.capital,
         survival_probability: hedge.capital_ratio,
         funding,
         oldest_age_searched: ages.oldest(),
+        band,
         sampling: sampling.map(Sampling::from),
         warnings: context.take_warnings(),
     })

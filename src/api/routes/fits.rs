@@ -1,32 +1,21 @@
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::api::call::{Call, Context, Reply};
-use crate::api::schema;
-use crate::api::wire::Warning;
-use crate::api::wire::experience::{DeathData, FitMethod, FitModel, window};
-use crate::api::wire::mortality::{Gompertz, Makeham, MortalityModel};
-use crate::api::wire::scalars::{Age, Year};
-use crate::mortality::fit::{self, Estimate, Experience, Fit};
-use crate::notice::{Outcome, Refusal, Within};
+use crate::api::call::{Call, Context, Reply, json_response};
+use crate::api::wire::death_source::{DeathSource, death_requests};
+use crate::api::wire::experience::{FitMethod, FitModel};
+use crate::api::wire::mortality::MortalityModel;
+use crate::api::wire::{Warning, files};
+use crate::mortality::fit::{self, Fit, Window};
 
-/// A model, and the deaths to fit it to.
-#[derive(Deserialize, ToSchema)]
-pub struct FitRequest {
-    /// The model to fit.
-    model: FitModel,
-    /// The criterion of the fit.
-    method: Option<FitMethod>,
-    /// The youngest age to use. The default is the data's.
-    min_age: Option<Age>,
-    /// The oldest age to use. The default is the data's.
-    max_age: Option<Age>,
-    /// The first year to use. The default is the data's.
-    first_year: Option<Year>,
-    /// The last year to use. The default is the data's.
-    last_year: Option<Year>,
-    /// The deaths and exposures.
-    data: DeathData,
+death_requests! {
+    /// A model, and the deaths to fit it to.
+    FitRequest, FitForm {
+        /// The model to fit.
+        model: FitModel,
+        /// The criterion of the fit.
+        method: Option<FitMethod>,
+    }
 }
 
 /// A fitted model and how well it fits. The likelihood is Poisson's for every method but `binomial`,
@@ -62,21 +51,37 @@ pub struct FitAnswer {
 
 /// Fit a mortality model to deaths
 ///
-/// A fit that does not converge is refused.
-#[utoipa::path(post, path = "/v1/mortality/fits", tag = "Mortality", request_body = FitRequest,
+/// Send the deaths as JSON, or choose `multipart/form-data` and upload them. A fit that does not converge is refused.
+#[utoipa::path(post, path = "/v1/mortality/fits", tag = "Mortality",
+    request_body(content((FitRequest = "application/json"), (FitForm = "multipart/form-data"))),
     responses((status = 200, description = "The fit.", body = FitAnswer)))]
 pub async fn fit_mortality(call: Call) -> Reply {
-    call.json(answer).await
+    call.json_or_upload(
+        |json: FitRequest, context| {
+            respond(json.model, json.method, json.window(), &DeathSource::Json(&json.data), context)
+        },
+        |form: FitForm, files, context| {
+            let source = DeathSource::Files(files, files::choices(form.sex, form.decimal_mark));
+            respond(form.model, form.method, form.window(), &source, context)
+        },
+    )
+    .await
 }
 
-fn answer(request: FitRequest, context: &mut Context) -> Outcome<FitAnswer> {
-    let window = window([request.min_age, request.max_age], [request.first_year, request.last_year]);
-    let data = request.data.resolve().within("data")?.window(window, &mut context.warnings)?;
-    let method = request.model.method(request.method);
-    let Fit { estimate, diagnostics } = fit::fit(&data, request.model.into(), method, &mut context.warnings)?;
+fn respond(
+    model: FitModel,
+    method: Option<FitMethod>,
+    window: Window,
+    source: &DeathSource,
+    context: &mut Context,
+) -> Reply {
+    let data = source.read(&mut context.warnings)?.window(window, &mut context.warnings)?;
+    let method = model.method(method);
+    let Fit { estimate, diagnostics } =
+        fit::fit(&data, model.into(), method, &mut context.warnings).map_err(|refusal| source.locate(refusal))?;
     let likelihood = |figure: fn(&fit::Likelihood) -> f64| diagnostics.likelihood.as_ref().map(figure);
-    Ok(FitAnswer {
-        mortality: pasteable(request.model, &estimate, &data)?,
+    json_response(&FitAnswer {
+        mortality: model.pasteable(&estimate, &data).map_err(|refusal| source.locate(refusal))?,
         method: method.name(),
         deviance: likelihood(|likelihood| likelihood.deviance),
         log_likelihood: likelihood(|likelihood| likelihood.log_likelihood),
@@ -87,20 +92,4 @@ fn answer(request: FitRequest, context: &mut Context) -> Outcome<FitAnswer> {
         log_rate_error: diagnostics.log_rate_error,
         warnings: context.take_warnings(),
     })
-}
-
-/// The estimate as a request would give it, checked as a request would be.
-pub fn pasteable(model: FitModel, estimate: &Estimate, data: &Experience) -> Outcome<MortalityModel> {
-    let mortality = match *estimate {
-        Estimate::Law(law) if model == FitModel::Gompertz => MortalityModel::Gompertz(Gompertz { b: law.b, c: law.c }),
-        Estimate::Law(law) => MortalityModel::Makeham(Makeham { a: law.a, b: law.b, c: law.c }),
-        Estimate::Projection(ref projection) => MortalityModel::projected(projection, &data.last_rates(estimate)),
-    };
-    schema::recheck(&mortality).map_err(|fault| {
-        Refusal::new(
-            "data",
-            format!("the best fit to this data is no plausible mortality ({fault}); narrow the ages or years"),
-        )
-    })?;
-    Ok(mortality)
 }

@@ -2,15 +2,17 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::api::call::{Call, Context, Reply};
+use crate::api::wire::band::{self, Band};
 use crate::api::wire::criterion::{Criterion, Target};
 use crate::api::wire::holdings::Holdings;
 use crate::api::wire::risk::Risk;
-use crate::api::wire::scalars::{Price, Tolerance, converted};
+use crate::api::wire::scalars::{Level, Price, Tolerance, converted};
 use crate::api::wire::{Sampling, Warning, contract, life, market};
 use crate::hedge::Assessment;
 use crate::market::Observation;
 use crate::mortality::Life;
-use crate::notice::{Outcome, Within};
+use crate::mortality::forecast::extreme_lives;
+use crate::notice::{Outcome, Refusal, Within};
 use crate::valuation::hedging::HedgeProblem;
 use crate::valuation::pool::pooled;
 
@@ -31,6 +33,10 @@ pub struct HedgeRequest {
     pool: Option<Pool>,
     /// Give the holdings at a later date, in place of today's.
     at: Option<LaterDate>,
+    /// Also give a band of this probability for the trend of a `lee_carter` or `cbd` basis.
+    level: Option<Level>,
+    /// Widen that band by the error in the estimated drift. The default is false.
+    drift_error: Option<bool>,
     /// For more than three funds.
     tolerance: Option<Tolerance>,
 }
@@ -81,6 +87,9 @@ pub struct HedgeAnswer {
     /// Only if asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pool: Option<PoolCapital>,
+    /// The hedge that the life's fair premium buys, at the two ends of that premium's band. Only with `level`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    band: Option<Band<Risk>>,
     /// Only with more than three funds.
     #[serde(skip_serializing_if = "Option::is_none")]
     sampling: Option<Sampling>,
@@ -118,11 +127,22 @@ fn answer(request: HedgeRequest, context: &mut Context) -> Outcome<HedgeAnswer> 
     let at = request.at.map(Observation::from);
     let problem = HedgeProblem::new(&policy, request.criterion.into(), at.as_ref(), &mut context.warnings)?;
     let (hedge, holdings, sampling) = problem.hedge(target, &mut context.warnings)?;
+    let band = band::on_request(request.level, request.drift_error, |confidence| {
+        let life = life
+            .as_ref()
+            .ok_or_else(|| Refusal::new("level", "needs a life as the target: no other target depends on mortality"))?;
+        let survival = |life: &Life| life.survival(term).within("target/life");
+        let [lower, upper] = extreme_lives(life, term, confidence, survival)?;
+        let targets = [survival(&lower)?, survival(&upper)?].map(crate::hedge::Target::CapitalRatio);
+        let (ends, _) = problem.assess(&targets, &mut context.warnings)?;
+        Ok([Risk::from(&ends[0]), Risk::from(&ends[1])])
+    })?;
     Ok(HedgeAnswer {
         perfect_hedge_price: hedge.perfect_hedge_price,
         risk: Risk::from(&hedge),
         holdings: Holdings::new(&holdings, &market, &problem.state),
         pool: request.pool.map(|pool| pool.capital(&hedge, pool_survival)),
+        band,
         sampling: sampling.map(Sampling::from),
         warnings: context.take_warnings(),
     })

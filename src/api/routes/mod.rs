@@ -1,10 +1,14 @@
 //! A file for each route. One registration gives both the route and its part of the spec.
 
 mod bases;
+mod comparisons;
 mod critical_ages;
 mod fair_fees;
 mod fits;
+mod forecasts;
 mod hedges;
+mod imports;
+mod market_fits;
 mod premiums;
 mod survival;
 
@@ -22,8 +26,12 @@ pub fn router() -> OpenApiRouter<Arc<Service>> {
         .routes(routes!(premiums::price_premium))
         .routes(routes!(critical_ages::find_critical_age))
         .routes(routes!(fair_fees::find_fair_fee))
+        .routes(routes!(market_fits::fit_market))
         .routes(routes!(survival::find_survival))
         .routes(routes!(fits::fit_mortality))
+        .routes(routes!(imports::import_table))
+        .routes(routes!(forecasts::forecast_mortality))
+        .routes(routes!(comparisons::compare_models))
         .routes(routes!(bases::list_bases))
         .routes(routes!(bases::get_basis))
 }

@@ -2,12 +2,14 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::api::call::{Call, Context, Reply};
+use crate::api::wire::band::{self, Band};
 use crate::api::wire::contract::{Contract, Covers};
 use crate::api::wire::holdings::Holdings;
 use crate::api::wire::life::Life;
 use crate::api::wire::market::Market;
-use crate::api::wire::scalars::Tolerance;
+use crate::api::wire::scalars::{Level, Tolerance};
 use crate::api::wire::{Sampling, Warning};
+use crate::mortality::forecast::extreme_lives;
 use crate::notice::{Outcome, Within};
 use crate::valuation::premium::premium;
 
@@ -22,6 +24,10 @@ pub struct PremiumRequest {
     life: Life,
     /// The part of the payoff to price.
     covers: Option<Covers>,
+    /// Also give a band of this probability for the trend of a `lee_carter` or `cbd` basis.
+    level: Option<Level>,
+    /// Widen that band by the error in the estimated drift. The default is false.
+    drift_error: Option<bool>,
     /// For more than three funds.
     tolerance: Option<Tolerance>,
 }
@@ -37,11 +43,23 @@ pub struct PremiumAnswer {
     survival_probability: f64,
     /// The risk-minimising hedge. It costs the premium.
     holdings: Holdings,
+    /// The premium at the two ends of its own band. Only with `level`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    band: Option<Band<PremiumEnd>>,
     /// Only with more than three funds.
     #[serde(skip_serializing_if = "Option::is_none")]
     sampling: Option<Sampling>,
     /// What was assumed or looks implausible.
     warnings: Vec<Warning>,
+}
+
+/// A premium on one path of mortality.
+#[derive(Serialize, ToSchema)]
+pub struct PremiumEnd {
+    /// In money.
+    premium: f64,
+    /// That the client is alive at the term, on that path.
+    survival_probability: f64,
 }
 
 /// What to charge
@@ -61,11 +79,20 @@ fn answer(request: PremiumRequest, context: &mut Context) -> Outcome<PremiumAnsw
     let life = request.life.resolve(term, context).within("life")?;
     let curve = life.curve(term).within("life")?;
     let (premium, sampling) = premium(&policy, &*curve, &mut context.warnings)?;
+    let end = |life: &crate::mortality::Life| {
+        let curve = life.curve(term).within("life")?;
+        Ok(PremiumEnd { premium: premium.under(&policy.contract, &*curve), survival_probability: curve.survival(term) })
+    };
+    let band = band::on_request(request.level, request.drift_error, |confidence| {
+        let [lower, upper] = extreme_lives(&life, term, confidence, |life| Ok(end(life)?.premium))?;
+        Ok([end(&lower)?, end(&upper)?])
+    })?;
     Ok(PremiumAnswer {
         premium: premium.holdings.value,
         perfect_hedge_price: premium.perfect_hedge_price(),
         survival_probability: curve.survival(term),
         holdings: Holdings::new(&premium.holdings, &market, &market.today(term)),
+        band,
         sampling: sampling.map(Sampling::from),
         warnings: context.take_warnings(),
     })

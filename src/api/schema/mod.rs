@@ -4,6 +4,7 @@
 //! enforced. Unlike serde alone, this reports every fault with its pointer, also inside unions.
 
 mod check;
+mod form;
 mod parse;
 mod shape;
 
@@ -14,8 +15,8 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use utoipa::ToSchema;
 
-pub use check::nearest;
-pub use parse::parse;
+pub use check::{escaped, nearest};
+pub use parse::{parse, parse_field};
 use shape::Shape;
 
 use crate::notice::Refusal;
@@ -47,4 +48,13 @@ pub fn read<T: Input>(mut value: Value) -> Result<T, Vec<Refusal>> {
 pub fn recheck<T: Input + serde::Serialize>(made: &T) -> Result<(), Refusal> {
     let value = serde_json::to_value(made).unwrap_or_default();
     read::<T>(value).map(drop).map_err(|mut faults| faults.swap_remove(0))
+}
+
+/// The JSON value that a text stands for in the form field `name` of `T`.
+pub fn from_form<T: Input>(name: &str, text: String) -> Result<Value, Refusal> {
+    let Shape::Object(fields) = shape_of::<T>() else { return Ok(text.into()) };
+    match fields.iter().find(|field| field.name == name) {
+        Some(field) => form::value(text, &field.shape, &SHAPES.1, name == "file"),
+        None => Ok(text.into()),
+    }
 }

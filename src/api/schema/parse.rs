@@ -11,12 +11,27 @@ use crate::api::problem::{Kind, Problem};
 use crate::notice::Refusal;
 
 pub fn parse(bytes: &[u8]) -> Result<Value, Problem> {
+    strictly(bytes).map_err(|(is_broken, refusal)| {
+        if is_broken { Kind::Malformed } else { Kind::InvalidInput }.listing(vec![refusal])
+    })
+}
+
+/// JSON within something else, such as a form field or a file.
+pub fn parse_field(text: &str) -> Result<Value, Refusal> {
+    strictly(text.as_bytes()).map_err(|(_, refusal)| refusal)
+}
+
+/// The error says whether the JSON is broken, as against repeating a field.
+fn strictly(bytes: &[u8]) -> Result<Value, (bool, Refusal)> {
     // Windows editors put a byte-order mark before the text.
     let mut reader = serde_json::Deserializer::from_slice(bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes));
     let repeated = RefCell::new(None);
     let value = Strict(&repeated).deserialize(&mut reader).and_then(|value| reader.end().map(|()| value));
     value.map_err(|error| {
-        repeated.take().map_or_else(|| Kind::Malformed.because(format!("the JSON is broken: {error}")), Problem::from)
+        repeated.take().map_or_else(
+            || (true, Refusal::new("", format!("the JSON is broken: {error}"))),
+            |refusal| (false, refusal),
+        )
     })
 }
 

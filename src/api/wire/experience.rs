@@ -3,10 +3,12 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::mortality::{Gompertz, Makeham, MortalityModel};
 use super::require_length;
 use super::scalars::{Age, Count, Year};
-use crate::mortality::fit::{self, Cell, Experience, Span, Window};
-use crate::notice::{Outcome, refuse};
+use crate::api::schema;
+use crate::mortality::fit::{self, Cell, Estimate, Experience, Span};
+use crate::notice::{Outcome, Refusal, refuse};
 
 /// The model to fit. `gompertz` and `makeham` pool all the years; `lee_carter` and `cbd` can forecast.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -73,12 +75,23 @@ impl FitModel {
             Some(FitMethod::Binomial) => fit::Method::Binomial,
         }
     }
-}
 
-pub fn window(ages: [Option<Age>; 2], years: [Option<Year>; 2]) -> Window {
-    let ([min_age, max_age], [first_year, last_year]) =
-        (ages.map(|age| age.map(|age| age.0 as i32)), years.map(|year| year.map(i32::from)));
-    Window { min_age, max_age, first_year, last_year }
+    /// The estimate as a request would give it, checked as a request would be.
+    pub fn pasteable(self, estimate: &Estimate, data: &Experience) -> Outcome<MortalityModel> {
+        let mortality = match *estimate {
+            Estimate::Law(law) if self == Self::Gompertz => MortalityModel::Gompertz(Gompertz { b: law.b, c: law.c }),
+            Estimate::Law(law) => MortalityModel::Makeham(Makeham { a: law.a, b: law.b, c: law.c }),
+            Estimate::Projection(ref projection) => MortalityModel::projected(projection, &data.last_rates(estimate)),
+        };
+        let implausible = |fault| {
+            Refusal::new(
+                "data",
+                format!("the best fit to this data is no plausible mortality ({fault}); narrow the ages or years"),
+            )
+        };
+        schema::recheck(&mortality).map_err(implausible)?;
+        Ok(mortality)
+    }
 }
 
 impl DeathData {

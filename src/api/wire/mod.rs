@@ -2,9 +2,12 @@
 //!
 //! Ranges on these types are enforced by [`super::schema`]. Conversions check what spans fields.
 
+pub mod band;
 pub mod contract;
 pub mod criterion;
+pub mod death_source;
 pub mod experience;
+pub mod files;
 pub mod funding;
 pub mod holdings;
 pub mod life;

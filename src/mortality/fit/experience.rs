@@ -14,6 +14,9 @@ pub struct Span {
 }
 
 impl Span {
+    /// The year of data that names none.
+    pub const UNNAMED_YEAR: Self = Self { first: -1, last: Some(-1) };
+
     pub fn single(value: i32) -> Self {
         Self { first: value, last: Some(value) }
     }
@@ -35,6 +38,7 @@ impl Span {
 impl Display for Span {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.last {
+            _ if *self == Self::UNNAMED_YEAR => formatter.write_str("an unnamed year"),
             None => write!(formatter, "{}+", self.first),
             Some(last) if last != self.first => write!(formatter, "{}-{last}", self.first),
             Some(_) => write!(formatter, "{}", self.first),

@@ -1,6 +1,7 @@
 //! Estimates a mortality model from deaths and exposures.
 
 mod cbd;
+pub mod comparison;
 mod diagnostics;
 pub mod experience;
 mod law;

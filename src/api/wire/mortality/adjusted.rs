@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::Mortality;
+use super::{BasisName, Mortality};
 use crate::api::bases::Bases;
 use crate::api::wire::scalars::{Age, Improvement, Year, converted};
 use crate::mortality::{self, Scale};
@@ -21,10 +21,18 @@ pub struct Improved {
     rate: Option<f64>,
     /// Each q is multiplied by 1 − improvement for every year after `base_year`. A life needs `year`.
     #[serde(skip_serializing_if = "Option::is_none")]
-    scale: Option<ImprovementScale>,
+    scale: Option<ScaleChoice>,
     /// The calendar year that the base's rates describe.
     #[serde(skip_serializing_if = "Option::is_none")]
     base_year: Option<Year>,
+}
+
+/// The name of a scale that the operator loaded, or a scale.
+#[derive(Clone, Serialize, Deserialize, ToSchema)]
+#[serde(untagged)]
+pub enum ScaleChoice {
+    Named(BasisName),
+    Given(ImprovementScale),
 }
 
 /// Improvements by age (`rates`), or by age and year (`rates_by_year` with `first_year`). Ages beyond
@@ -64,7 +72,7 @@ impl Improved {
             (Some(rate), None, None) => Ok(mortality::Mortality::Improving { base, rate }),
             (Some(_), None, Some(_)) => refuse("base_year", "applies only with scale; rate counts from today"),
             (None, Some(scale), Some(Year(base_year))) => {
-                Ok(mortality::Mortality::Generational { base, scale: scale.resolve().within("scale")?, base_year })
+                Ok(mortality::Mortality::Generational { base, scale: scale.resolve(bases).within("scale")?, base_year })
             }
             (None, Some(_), None) => {
                 refuse("base_year", "is required with scale: the year that the base's rates describe")
@@ -80,8 +88,17 @@ impl Scaled {
     }
 }
 
+impl ScaleChoice {
+    fn resolve(&self, bases: &Bases) -> Outcome<Scale> {
+        match self {
+            Self::Named(BasisName(name)) => bases.scale(name).cloned(),
+            Self::Given(scale) => scale.resolve(),
+        }
+    }
+}
+
 impl ImprovementScale {
-    fn resolve(&self) -> Outcome<Scale> {
+    pub fn resolve(&self) -> Outcome<Scale> {
         let rates: Vec<Vec<f64>> = match (&self.rates, &self.rates_by_year, self.first_year) {
             (Some(rates), None, None) => rates.iter().map(|rate| vec![rate.0]).collect(),
             (None, Some(rows), Some(_)) => rows.iter().map(|row| converted(row)).collect(),

@@ -32,7 +32,7 @@ pub struct LeeCarter {
     last_observed_rates: Option<Vec<DeathRate>>,
     /// Where the forecast starts.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub jump_off: Option<JumpOff>,
+    jump_off: Option<JumpOff>,
 }
 
 /// Cairns-Blake-Dowd: logit q(x, t) = k1ₜ + (x − mean_age)·k2ₜ. After their last year, both indices
@@ -60,7 +60,7 @@ pub struct Cbd {
     last_observed_rates: Option<Vec<DeathRate>>,
     /// Where the forecast starts.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub jump_off: Option<JumpOff>,
+    jump_off: Option<JumpOff>,
 }
 
 /// A forecast starts from the last year's `fitted` rates (the default), which are smooth, or from its
@@ -113,6 +113,13 @@ fn starting_from(model: Projection, jump_off: Option<JumpOff>, observed: Option<
 }
 
 impl MortalityModel {
+    /// Has no effect on a model that does not forecast.
+    pub fn set_jump_off(&mut self, start: JumpOff) {
+        if let Self::LeeCarter(LeeCarter { jump_off, .. }) | Self::Cbd(Cbd { jump_off, .. }) = self {
+            *jump_off = Some(start);
+        }
+    }
+
     pub fn projected(model: &Projection, last_observed_rates: &[f64]) -> Self {
         let (first_age, first_year, last_observed_rates) =
             (Age(model.first_age), Year(model.first_year), Some(converted(last_observed_rates)));

@@ -1,0 +1,172 @@
+//! Dates as people write them.
+
+use jiff::ToSpan;
+use jiff::civil::{Date, date};
+
+use super::Cell;
+use crate::formats::Place;
+use crate::notice::Outcome;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum DateOrder {
+    DayFirst,
+    MonthFirst,
+}
+
+/// A text's date with the day first, and with the month first.
+type Readings = (Option<Date>, Option<Date>);
+
+/// How each month's name starts in English, German and French.
+const MONTHS: [&[&str]; 12] = [
+    &["jan", "jän"],
+    &["feb", "fév", "fev"],
+    &["mar", "mär", "mrz"],
+    &["apr", "avr"],
+    &["may", "mai"],
+    &["jun", "juin"],
+    &["jul", "juil"],
+    &["aug", "aoû", "aou"],
+    &["sep"],
+    &["oct", "okt"],
+    &["nov"],
+    &["dec", "dez", "déc"],
+];
+
+pub fn looks_like_date(cell: &Cell) -> bool {
+    readings(cell) != (None, None)
+}
+
+/// Reads a column of dates. One that can only be read one way settles the order for all.
+pub fn read_all(cells: &[(&Cell, Place)], chosen: Option<DateOrder>) -> Outcome<Vec<Date>> {
+    let all: Vec<Readings> = cells.iter().map(|(cell, _)| readings(cell)).collect();
+    let shown = all.iter().find_map(|reading| match reading {
+        (Some(_), None) => Some(DateOrder::DayFirst),
+        (None, Some(_)) => Some(DateOrder::MonthFirst),
+        _ => None,
+    });
+    let read = |(&(cell, place), reading): (&(&Cell, Place), Readings)| match (reading, chosen.or(shown)) {
+        ((Some(date), _), Some(DateOrder::DayFirst)) | ((_, Some(date)), Some(DateOrder::MonthFirst)) => Ok(date),
+        ((Some(one), Some(other)), _) if one == other => Ok(one),
+        ((Some(one), Some(other)), _) => Err(place.refusal_at(
+            "date_order",
+            format!("{} could be {one} or {other}; set date_order to day_first or month_first", cell.quoted()),
+        )),
+        ((None, None), _) => Err(place.refusal(format!("{} is not a date", cell.quoted()))),
+        _ if chosen.is_some() => {
+            Err(place
+                .refusal_at("date_order", format!("{} is not a date in the date_order that is set", cell.quoted())))
+        }
+        _ => {
+            Err(place.refusal(format!("{} has its day and month in the other order than earlier dates", cell.quoted())))
+        }
+    };
+    cells.iter().zip(all).map(read).collect()
+}
+
+fn readings(cell: &Cell) -> Readings {
+    let both = |date: Option<Date>| (date, date);
+    let text = match cell {
+        Cell::Date(date) => return both(Some(*date)),
+        other => other.text(),
+    };
+    if let Some(number) = text.parse::<f64>().ok().filter(|number| *number >= 1e4) {
+        let whole = number as i64;
+        return both(match whole {
+            // Days since 1899-12-30, as spreadsheets count them: 1927 to 2119.
+            10_000..=80_000 => date(1899, 12, 30).checked_add(whole.days()).ok(),
+            _ => civil(whole / 10_000, whole / 100 % 100, whole % 100),
+        });
+    }
+    // A time of day, with any zone after it, starts at the digits before the first colon.
+    let day_part = text
+        .split_once(':')
+        .map_or(&*text, |(before, _)| before.trim_end_matches(|c: char| c.is_ascii_digit()).trim_end_matches('T'));
+    let (mut numbers, mut month) = (Vec::new(), None);
+    for word in
+        day_part.split(|c: char| !c.is_alphanumeric() || "年月日".contains(c)).filter(|word| !word.is_empty()).take(8)
+    {
+        let word = word.to_lowercase();
+        let digits = ["st", "nd", "rd", "th"].iter().find_map(|suffix| word.strip_suffix(suffix)).unwrap_or(&word);
+        match (
+            digits.parse::<i64>(),
+            MONTHS.iter().position(|starts| starts.iter().any(|start| word.starts_with(start))),
+        ) {
+            (Ok(number), _) => numbers.push((number, digits.len())),
+            (_, Some(index)) => month = Some(index as i64 + 1),
+            _ if ["mon", "tue", "wed", "thu", "fri", "sat", "sun"].iter().any(|day| word.starts_with(day)) => {}
+            _ => return (None, None),
+        }
+    }
+    match (month, numbers.as_slice()) {
+        (Some(month), &[(year, 4), (day, 1 | 2)] | &[(day, 1 | 2), (year, 2 | 4)])
+        | (None, &[(year, 4), (month, 1 | 2), (day, 1 | 2)]) => both(civil(century(year), month, day)),
+        (Some(month), &[(year, 4)]) => both(civil(year, month, 1)),
+        (None, &[(year, 4), (month, 2)] | &[(month, 2), (year, 4)]) if !text.contains(['.', ',', ' ']) => {
+            both(civil(year, month, 1))
+        }
+        // Nobody writes the month first with dots.
+        (None, &[(day, 1 | 2), (month, 1 | 2), (year, 2 | 4)]) if day_part.contains('.') => {
+            both(civil(century(year), month, day))
+        }
+        (None, &[(one, 1 | 2), (other, 1 | 2), (year, 2 | 4)]) if day_part.contains(['/', '-']) => {
+            (civil(century(year), other, one), civil(century(year), one, other))
+        }
+        _ => (None, None),
+    }
+}
+
+/// Two digits mean 1950 to 2049.
+fn century(year: i64) -> i64 {
+    match year {
+        0..50 => year + 2000,
+        50..100 => year + 1900,
+        _ => year,
+    }
+}
+
+fn civil(year: i64, month: i64, day: i64) -> Option<Date> {
+    Date::new(
+        year.try_into().ok().filter(|year| (1700..=2200).contains(year))?,
+        month.try_into().ok()?,
+        day.try_into().ok()?,
+    )
+    .ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(texts: &[&str]) -> Outcome<Vec<Date>> {
+        let cells: Vec<Cell> = texts.iter().map(|text| Cell::from_text(text)).collect();
+        read_all(&cells.iter().map(|cell| (cell, Place::of("test"))).collect::<Vec<_>>(), None)
+    }
+
+    #[test]
+    fn each_spelling_is_the_same_day() {
+        let spellings = [
+            "2020-04-03",
+            "2020/4/3",
+            "20200403",
+            "03.04.2020",
+            "3.4.20",
+            "3-Apr-20",
+            "Apr 3, 2020",
+            "Friday, 3rd April 2020",
+            "3 avril 2020",
+            "2020-04-03T16:00:00Z",
+            "2020-04-03 00:00:00-05:00",
+            "43924",
+            "2020年4月3日",
+        ];
+        assert_eq!(read(&spellings), Ok(vec![date(2020, 4, 3); 13]));
+    }
+
+    #[test]
+    fn the_order_comes_from_the_other_dates_or_is_asked_for() {
+        assert_eq!(read(&["03/04/2020", "13/04/2020"]).unwrap()[0], date(2020, 4, 3));
+        assert_eq!(read(&["03/04/2020", "3/13/2020 4:00 PM"]).unwrap()[0], date(2020, 3, 4));
+        assert_eq!(read(&["03/04/2020", "04/04/2020"]).unwrap_err().field, "date_order");
+        assert!(read(&["13/04/2020", "04/14/2020"]).is_err() && read(&["2021-02-29"]).is_err());
+    }
+}

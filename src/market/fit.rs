@@ -1,0 +1,124 @@
+//! Estimates a Black-Scholes market from price histories.
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+
+use jiff::civil::{Date, Weekday};
+
+use crate::notice::{Outcome, Warnings, refuse};
+use crate::numerics::linear;
+
+/// The typical days between prices, and the prices in a year.
+const FREQUENCIES: [(RangeInclusive<i32>, u32); 5] =
+    [(1..=3, 252), (6..=8, 52), (28..=33, 12), (88..=94, 4), (363..=368, 1)];
+
+pub struct History {
+    pub name: String,
+    pub prices: BTreeMap<Date, f64>,
+}
+
+pub struct AssetEstimate {
+    pub spot: f64,
+    pub drift: f64,
+    pub volatility: f64,
+    pub drift_standard_error: f64,
+}
+
+pub struct MarketEstimate {
+    pub assets: Vec<AssetEstimate>,
+    pub correlation: Vec<Vec<f64>>,
+    /// Those that every history has, ascending.
+    pub dates: Vec<Date>,
+    pub periods_per_year: u32,
+}
+
+pub fn fit(histories: &[History], window: RangeInclusive<Date>, warnings: &mut Warnings) -> Outcome<MarketEstimate> {
+    let in_window =
+        |history: &History| history.prices.keys().filter(|date| window.contains(date)).copied().collect::<Vec<Date>>();
+    let mut dates = histories.first().map(in_window).unwrap_or_default();
+    dates.retain(|date| histories.iter().all(|history| history.prices.contains_key(date)));
+    if dates.len() < 3 {
+        let span = |history: &History| match (history.prices.keys().next(), history.prices.keys().next_back()) {
+            (Some(first), Some(last)) => format!("{} runs from {first} to {last}", history.name),
+            _ => format!("{} has no prices", history.name),
+        };
+        let spans = histories.iter().map(span).collect::<Vec<_>>().join("; ");
+        return refuse(
+            "file",
+            format!(
+                "a fit needs 3 dates or more that every file has, between from and to; there are {}. {spans}",
+                dates.len()
+            ),
+        );
+    }
+    for history in histories {
+        let unshared = in_window(history).len() - dates.len();
+        if unshared > 0 {
+            warnings.add(
+                "dates_not_shared",
+                format!("{}: dates that another file lacks are left out, {unshared} in all.", history.name),
+            );
+        }
+    }
+    let periods_per_year = periods_per_year(&dates, warnings)?;
+    let (periods, count) = (f64::from(periods_per_year), (dates.len() - 1) as f64);
+    let (mut assets, mut standardised) = (Vec::new(), Vec::new());
+    for History { name, prices } in histories {
+        let returns: Vec<f64> = dates.windows(2).map(|pair| (prices[&pair[1]] / prices[&pair[0]]).ln()).collect();
+        let mean = returns.iter().sum::<f64>() / count;
+        let surprises: Vec<f64> = returns.iter().map(|change| change - mean).collect();
+        let size = linear::norm(&surprises);
+        if let Some(step) = returns.iter().position(|change| change.abs() > 0.4 && periods_per_year >= 52) {
+            warnings.add(
+                "possible_split",
+                format!(
+                    "{name} moves by {:.0}% on {}. If that is a split or a slip, use adjusted prices.",
+                    100.0 * returns[step].exp_m1(),
+                    dates[step + 1]
+                ),
+            );
+        }
+        let volatility = size * (periods / (count - 1.0)).sqrt();
+        let drift = mean * periods + 0.5 * volatility * volatility;
+        assets.push(AssetEstimate {
+            spot: prices[&dates[dates.len() - 1]],
+            drift,
+            volatility,
+            drift_standard_error: volatility * (periods / count).sqrt(),
+        });
+        standardised.push(linear::scaled(&surprises, if size > 0.0 { size.recip() } else { 0.0 }));
+    }
+    let correlation = |row: usize, column: usize| {
+        if row == column { 1.0 } else { linear::dot(&standardised[row], &standardised[column]).clamp(-1.0, 1.0) }
+    };
+    let correlation =
+        (0..assets.len()).map(|row| (0..assets.len()).map(|column| correlation(row, column)).collect()).collect();
+    Ok(MarketEstimate { assets, correlation, dates, periods_per_year })
+}
+
+fn periods_per_year(dates: &[Date], warnings: &mut Warnings) -> Outcome<u32> {
+    let mut gaps: Vec<(i32, Date)> = dates.windows(2).map(|pair| ((pair[1] - pair[0]).get_days(), pair[0])).collect();
+    gaps.sort_unstable();
+    let (typical, (longest, start)) = (gaps[(gaps.len() - 1) / 2].0, gaps[gaps.len() - 1]);
+    let Some(&(_, periods)) = FREQUENCIES.iter().find(|(days, _)| days.contains(&typical)) else {
+        return refuse(
+            "file",
+            format!(
+                "the shared dates are typically {typical} days apart, which is not daily, weekly, monthly, quarterly or yearly"
+            ),
+        );
+    };
+    if longest > (typical + typical / 2).max(12) {
+        warnings.add("gap_in_prices", format!("There is no shared price for {longest} days after {start}. That gap counts as one period, which overstates the volatility."));
+    }
+    if periods == 252
+        && dates.iter().filter(|date| matches!(date.weekday(), Weekday::Saturday | Weekday::Sunday)).count()
+            > dates.len() / 4
+    {
+        warnings.add(
+            "weekend_prices",
+            "The prices include weekends, but a year is taken as 252 of them, which understates drift and volatility.",
+        );
+    }
+    Ok(periods)
+}
