@@ -10,6 +10,7 @@ pub mod law;
 mod one_factor;
 pub mod rate;
 mod replication;
+pub mod short_rate;
 mod state;
 
 pub use dynamics::Dynamics;

@@ -65,6 +65,21 @@ impl ShortRateMotion {
 }
 
 impl Curve {
+    /// The instantaneous forward rate just after `time`.
+    pub fn forward_rate(&self, time: f64) -> f64 {
+        match self {
+            Self::Flat(rate) => *rate,
+            Self::Points(points) => {
+                let next = points.partition_point(|&(knot, _)| knot <= time).clamp(1, points.len() - 1);
+                (points[next - 1].1 - points[next].1) / (points[next].0 - points[next - 1].0)
+            }
+            Self::Vasicek { short_rate, mean_level, motion } => {
+                mean_level + (short_rate - mean_level) * (-motion.mean_reversion * time).exp()
+                    - 0.5 * motion.bond_volatility(time).powi(2)
+            }
+        }
+    }
+
     pub fn ln_bond_price(&self, term: f64) -> f64 {
         match self {
             Self::Flat(rate) => -rate * term,

@@ -120,8 +120,8 @@ impl Curve for Annual {
         if self.q.last() == Some(&1.0) { f64::INFINITY } else { self.q.len() as f64 - self.since_birthday }
     }
 
-    fn phase(&self) -> f64 {
-        self.since_birthday
+    fn phase(&self) -> Option<f64> {
+        Some(self.since_birthday)
     }
 }
 

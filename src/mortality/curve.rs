@@ -15,10 +15,8 @@ pub trait Curve: Send + Sync {
     /// How far the rates go. Infinite for a law, and for a table that nobody outlives.
     fn horizon(&self) -> f64;
 
-    /// The force may jump at every whole number of years less this.
-    fn phase(&self) -> f64 {
-        0.0
-    }
+    /// The force may jump at every whole number of years less this. `None` if it is smooth.
+    fn phase(&self) -> Option<f64>;
 
     fn survival(&self, time: f64) -> f64 {
         (-self.hazard(time)).exp()
@@ -26,7 +24,10 @@ pub trait Curve: Send + Sync {
 
     /// `from`, `to`, and the times between at which the force may jump.
     fn knots(&self, from: f64, to: f64) -> Vec<f64> {
-        let birthdays = (from as u32..=to as u32 + 1).map(|year| f64::from(year) - self.phase());
+        let birthdays = self
+            .phase()
+            .into_iter()
+            .flat_map(|phase| (from as u32..=to as u32 + 1).map(move |year| f64::from(year) - phase));
         quadrature::knots(from, to, birthdays.filter(|birthday| birthday - from > 1e-9 && to - birthday > 1e-9))
     }
 }
@@ -62,19 +63,23 @@ impl Curve for Blend {
     fn horizon(&self) -> f64 {
         self.younger.horizon().min(self.older.horizon())
     }
+
+    fn phase(&self) -> Option<f64> {
+        Some(0.0)
+    }
 }
 
 /// ∫ survival, or `None` if the curve ends, or levels off, while some are alive.
 pub fn expectancy(curve: &dyn Curve) -> Option<f64> {
     let (mut lived, mut time) = (0.0, 0.0);
     while time < curve.horizon().min(1e9) && curve.survival(time) > 1e-17 {
-        // Only a law goes beyond the longest life, and it has no birthdays to respect.
+        // Only a law goes beyond the longest life.
         let end = (time + if time < LONGEST_LIFE { 10.0 } else { time }).min(curve.horizon());
-        let mut knots = if time < LONGEST_LIFE { curve.knots(time, end) } else { vec![time, end] };
+        let mut knots = curve.knots(time, end);
         // Under a huge force all the lifetime lies in the first moments.
         knots.extend(Some(time + 20.0 / curve.force(time)).filter(|&soon| soon > time && soon < knots[1]));
         knots.sort_by(f64::total_cmp);
-        lived += quadrature::adaptive(|time| curve.survival(time), &knots, 1e-12, 1e-13);
+        lived += quadrature::adaptive(|time| curve.survival(time), &knots, 1e-10, 1e-12);
         time = end;
     }
     (curve.survival(time) < 1e-10).then_some(lived)

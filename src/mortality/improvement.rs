@@ -64,7 +64,8 @@ impl Improving {
     pub fn new(base: Box<dyn Curve>, rate: f64, reach: f64) -> Self {
         let mut curve = Self { base, rate, so_far: vec![(0.0, 0.0)] };
         let mut integral = 0.0;
-        for ends in curve.base.knots(0.0, reach.min(curve.base.horizon())).windows(2) {
+        let end = reach.min(curve.base.horizon());
+        for ends in quadrature::subdivided(&curve.base.knots(0.0, end), 2.0).windows(2) {
             if curve.hazard(ends[0]) > 800.0 {
                 break;
             }
@@ -101,7 +102,7 @@ impl Curve for Improving {
         if self.survival(last_knot) == 0.0 { f64::INFINITY } else { last_knot }
     }
 
-    fn phase(&self) -> f64 {
+    fn phase(&self) -> Option<f64> {
         self.base.phase()
     }
 }

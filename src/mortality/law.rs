@@ -31,4 +31,8 @@ impl Curve for Makeham {
     fn horizon(&self) -> f64 {
         f64::INFINITY
     }
+
+    fn phase(&self) -> Option<f64> {
+        None
+    }
 }

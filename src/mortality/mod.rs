@@ -8,6 +8,7 @@ pub mod forecast;
 pub mod improvement;
 pub mod law;
 pub mod projection;
+pub mod random;
 pub mod table;
 
 use std::sync::Arc;
@@ -44,6 +45,11 @@ pub enum Mortality {
     Scaled {
         base: Arc<Mortality>,
         multiplier: f64,
+    },
+    /// The force times a random factor. The base is not random.
+    Random {
+        base: Arc<Mortality>,
+        noise: random::Noise,
     },
 }
 
@@ -108,6 +114,7 @@ impl Life {
         for layer in self.mortality.layers() {
             match layer {
                 Mortality::Table(table) => table.warn(&self.cohort, warnings),
+                Mortality::Random { noise, .. } => noise.warn(years, warnings),
                 Mortality::Generational { scale, .. } => scale.warn(self.cohort.age, years, warnings),
                 _ => {}
             }
@@ -131,6 +138,7 @@ impl Mortality {
         }
         Ok(match self {
             Self::Law(law) => Box::new(law.at_age(cohort.age)),
+            Self::Random { base, noise } => noise.curve(base.curve(cohort, reach)?, reach)?,
             Self::Table(table) => Box::new(table.curve(cohort, reach)?),
             Self::Projected(projection) => Box::new(projection.curve(cohort, reach)?),
             Self::Improving { base, rate } => {
@@ -149,7 +157,10 @@ impl Mortality {
     pub fn base(&self) -> Option<&Self> {
         match self {
             Self::Law(_) | Self::Table(_) | Self::Projected(_) => None,
-            Self::Improving { base, .. } | Self::Generational { base, .. } | Self::Scaled { base, .. } => Some(base),
+            Self::Improving { base, .. }
+            | Self::Generational { base, .. }
+            | Self::Scaled { base, .. }
+            | Self::Random { base, .. } => Some(base),
         }
     }
 
@@ -160,6 +171,20 @@ impl Mortality {
 
     pub fn projection(&self) -> Option<&Projection> {
         self.layers().find_map(|layer| if let Self::Projected(projection) = layer { Some(projection) } else { None })
+    }
+
+    pub fn is_random(&self) -> bool {
+        self.layers().any(|layer| matches!(layer, Self::Random { .. }))
+    }
+
+    /// `base` with its force falling at `rate`. A random factor stays outermost, since the two commute.
+    pub fn improving(base: Arc<Self>, rate: f64) -> Self {
+        match &*base {
+            Self::Random { base, noise } => {
+                Self::Random { base: Arc::new(Self::Improving { base: base.clone(), rate }), noise: *noise }
+            }
+            _ => Self::Improving { base, rate },
+        }
     }
 
     pub fn needs_year(&self) -> bool {

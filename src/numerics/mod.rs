@@ -2,6 +2,7 @@
 
 pub mod binomial;
 pub mod bivariate;
+pub mod gauss_rule;
 pub mod lattice;
 pub mod linear;
 pub mod normal;
@@ -10,7 +11,9 @@ pub mod polyhedron;
 pub mod quadrature;
 pub mod replicates;
 pub mod roots;
+pub mod sample;
 mod separation;
+pub mod square_root;
 pub mod uniform_sum;
 
 /// (eˣ − 1) / x, continuous through 0.

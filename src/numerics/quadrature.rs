@@ -71,6 +71,16 @@ pub fn knots(from: f64, to: f64, inner: impl IntoIterator<Item = f64>) -> Vec<f6
     knots
 }
 
+/// The ascending `knots`, with each gap cut into equal parts of at most `longest`.
+pub fn subdivided(knots: &[f64], longest: f64) -> Vec<f64> {
+    let parts = |ends: &[f64]| {
+        let (from, width) = (ends[0], ends[1] - ends[0]);
+        let count = (width / longest - 1e-9).ceil().max(1.0);
+        (0..count as usize).map(move |part| from + width * part as f64 / count)
+    };
+    knots.windows(2).flat_map(parts).chain(knots.last().copied()).collect()
+}
+
 /// Knots that resolve a step or kink at `centre`, smoothed by a normal of deviation `width`.
 pub fn around(centre: f64, width: f64) -> [f64; 3] {
     [centre - 8.0 * width, centre, centre + 8.0 * width]

@@ -1,8 +1,6 @@
 //! Gauss rules for the sum of several independent uniforms on [0, 1].
 
-use nalgebra::DMatrix;
-
-use super::quadrature;
+use super::{gauss_rule, quadrature};
 
 const ORDER: usize = 10;
 
@@ -11,28 +9,27 @@ pub fn rules() -> impl Iterator<Item = Vec<(f64, f64)>> {
     let one = quadrature::unit_rule(ORDER);
     std::iter::successors(Some(vec![(0.0, 1.0)]), move |rule| {
         let sums = rule.iter().flat_map(|&(x, w)| one.iter().map(move |&(y, v)| (x + y, w * v)));
-        Some(gauss_rule(&sums.collect::<Vec<_>>()))
+        Some(condensed(&sums.collect::<Vec<_>>()))
     })
 }
 
-/// The Gauss rule of a discrete distribution: Stieltjes's recurrence, then Golub and Welsch (1969).
-fn gauss_rule(atoms: &[(f64, f64)]) -> Vec<(f64, f64)> {
-    let mut jacobi = DMatrix::zeros(ORDER, ORDER);
+/// The Gauss rule of a discrete distribution, by Stieltjes's recurrence.
+fn condensed(atoms: &[(f64, f64)]) -> Vec<(f64, f64)> {
+    let (mut centres, mut couplings) = (Vec::new(), Vec::new());
     let mut current: Vec<f64> = atoms.iter().map(|(_, weight)| weight.sqrt()).collect();
     let (mut previous, mut coupling) = (vec![0.0; atoms.len()], 0.0);
     for degree in 0..ORDER {
         let centre: f64 = atoms.iter().zip(&current).map(|((x, _), value)| x * value * value).sum();
-        jacobi[(degree, degree)] = centre;
+        centres.push(centre);
         if degree + 1 < ORDER {
             let next: Vec<f64> =
                 (0..atoms.len()).map(|i| (atoms[i].0 - centre) * current[i] - coupling * previous[i]).collect();
             coupling = super::linear::norm(&next);
-            (jacobi[(degree + 1, degree)], jacobi[(degree, degree + 1)]) = (coupling, coupling);
+            couplings.push(coupling);
             previous = std::mem::replace(&mut current, next.iter().map(|value| value / coupling).collect());
         }
     }
-    let eigen = jacobi.symmetric_eigen();
-    (0..ORDER).map(|node| (eigen.eigenvalues[node], eigen.eigenvectors[(0, node)].powi(2))).collect()
+    gauss_rule::from_recurrence(&centres, &couplings)
 }
 
 #[cfg(test)]

@@ -4,6 +4,7 @@ pub mod contract;
 pub mod critical_age;
 pub mod fair_fee;
 pub mod hedging;
+pub mod longevity;
 pub mod pool;
 pub mod premium;
 pub mod sampling;

@@ -5,6 +5,7 @@ mod fixtures;
 mod forecasts;
 mod holdings;
 mod limits;
+mod longevity;
 mod markets_by_simulation;
 mod properties;
 mod published;

@@ -159,6 +159,13 @@ impl Pool {
             );
             return Ok(None);
         };
+        if life.mortality.is_random() {
+            let field = if own.is_some() { "pool/life/mortality" } else { "pool" };
+            return Err(Refusal::new(
+                field,
+                "under a random mortality deaths are not independent, so a binomial pool would understate the risk; give the pool a life whose mortality is not random",
+            ));
+        }
         life.survival(term).map(Some).within("pool/life")
     }
 

@@ -8,8 +8,11 @@ mod fits;
 mod forecasts;
 mod hedges;
 mod imports;
+mod indifference_prices;
 mod market_fits;
+mod natural_hedges;
 mod premiums;
+mod reserves;
 mod survival;
 
 use std::sync::Arc;
@@ -34,4 +37,7 @@ pub fn router() -> OpenApiRouter<Arc<Service>> {
         .routes(routes!(comparisons::compare_models))
         .routes(routes!(bases::list_bases))
         .routes(routes!(bases::get_basis))
+        .routes(routes!(reserves::value_reserve))
+        .routes(routes!(indifference_prices::find_indifference_price))
+        .routes(routes!(natural_hedges::find_natural_hedge))
 }

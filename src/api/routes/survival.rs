@@ -3,9 +3,10 @@ use utoipa::ToSchema;
 
 use crate::api::call::{Call, Context, Reply};
 use crate::api::wire::life::Life;
-use crate::api::wire::scalars::{Years, converted};
-use crate::api::wire::{Nullable, Warning};
-use crate::notice::{Outcome, Within};
+use crate::api::wire::scalars::{Probability, Seed, Years, converted};
+use crate::api::wire::{Estimate, Nullable, Warning};
+use crate::mortality::random::quantiles;
+use crate::notice::{Outcome, Within, refuse};
 
 /// A life, and the terms to follow it for.
 #[derive(Deserialize, ToSchema)]
@@ -15,6 +16,14 @@ pub struct SurvivalRequest {
     /// In any order.
     #[schema(max_items = 5000)]
     terms: Vec<Years>,
+    /// For a `cir` or `brownian_gompertz` mortality, also simulate these quantiles.
+    #[schema(min_items = 1, max_items = 99)]
+    quantiles: Option<Vec<Probability>>,
+    /// Paths for the quantiles. The default is 10,000. Paths times terms may be at most 5 million.
+    #[schema(minimum = 100, maximum = 200000)]
+    paths: Option<usize>,
+    /// For the quantiles.
+    seed: Option<Seed>,
 }
 
 /// A life's survival.
@@ -22,14 +31,30 @@ pub struct SurvivalRequest {
 pub struct SurvivalAnswer {
     /// The probability of being alive after each term.
     survival_probabilities: Vec<f64>,
-    /// The force of mortality at the end of each term, a year. The list stops, with a warning, at the
+    /// The force of mortality at the end of each term, a year; for a random mortality, the forward force.
+    /// The list stops, with a warning, at the
     /// first term after which nobody lives.
     forces: Vec<f64>,
     /// The complete remaining lifetime in years. `null` if the basis ends while some are alive.
     #[schema(value_type = Option<f64>, required)]
     life_expectancy: Nullable<f64>,
+    /// One for each quantile asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    quantiles: Option<Vec<MortalityQuantile>>,
     /// What was assumed or left out.
     warnings: Vec<Warning>,
+}
+
+/// One quantile of a random mortality.
+#[derive(Serialize, ToSchema)]
+pub struct MortalityQuantile {
+    /// The probability of a lower value.
+    probability: f64,
+    /// Of the random factor on the base's force, at the end of each term.
+    improvement_factors: Vec<Estimate>,
+    /// Of the life expectancy given the factor's whole path. Left out if the basis ends too soon.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    life_expectancy: Option<Estimate>,
 }
 
 /// Survival, force of mortality and life expectancy
@@ -49,10 +74,32 @@ fn answer(request: SurvivalRequest, context: &mut Context) -> Outcome<SurvivalAn
     if let Some(term) = terms.get(forces.len()) {
         context.warnings.add("force_undefined", format!("Nobody lives beyond the term {term}, so there is no force of mortality there, and forces stops before it."));
     }
+    let life_expectancy = crate::mortality::curve::expectancy(&*curve);
+    let simulated = match &request.quantiles {
+        None if request.paths.is_some() || request.seed.is_some() => {
+            return refuse("quantiles", "is required with paths or seed, which serve nothing else");
+        }
+        None => None,
+        Some(_) => Some(quantiles::simulate(
+            &life,
+            &terms,
+            life_expectancy.is_some(),
+            request.paths.unwrap_or(10_000),
+            request.seed.map_or(0, u64::from),
+        )?),
+    };
+    let quantile = |sample: &quantiles::Sample, probability: f64| MortalityQuantile {
+        probability,
+        improvement_factors: sample.factors.iter().map(|factors| factors.quantile(probability).into()).collect(),
+        life_expectancy: sample.life_expectancies.as_ref().map(|years| years.quantile(probability).into()),
+    };
     Ok(SurvivalAnswer {
+        quantiles: simulated
+            .zip(request.quantiles.as_ref())
+            .map(|(sample, wanted)| wanted.iter().map(|probability| quantile(&sample, probability.0)).collect()),
         survival_probabilities: terms.iter().map(|&term| curve.survival(term)).collect(),
         forces,
-        life_expectancy: Nullable(crate::mortality::curve::expectancy(&*curve)),
+        life_expectancy: Nullable(life_expectancy),
         warnings: context.take_warnings(),
     })
 }

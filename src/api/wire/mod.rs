@@ -13,6 +13,7 @@ pub mod holdings;
 pub mod life;
 pub mod market;
 pub mod mortality;
+pub mod payments;
 pub mod rate;
 pub mod risk;
 pub mod scalars;
@@ -22,6 +23,8 @@ use utoipa::ToSchema;
 
 use crate::notice::{self, Outcome, refuse};
 use crate::numerics::replicates::SamplingError;
+use crate::numerics::sample;
+use crate::valuation::longevity::Variance;
 
 /// Something that was dropped, assumed or looks implausible.
 #[derive(Serialize, ToSchema)]
@@ -74,5 +77,35 @@ pub fn require_length(field: &str, length: usize, wanted: usize, of_what: &str) 
         Ok(())
     } else {
         refuse(field, format!("has {length} items, but needs {wanted}: one for each {of_what}"))
+    }
+}
+
+/// A simulated figure.
+#[derive(Serialize, ToSchema)]
+pub struct Estimate {
+    /// The estimate.
+    pub value: f64,
+    /// Its standard error from sampling.
+    standard_error: f64,
+}
+
+impl From<sample::Estimate> for Estimate {
+    fn from(sample::Estimate { value, standard_error }: sample::Estimate) -> Self {
+        Self { value, standard_error }
+    }
+}
+
+/// A variance of today's value, in money squared, by its source.
+#[derive(Serialize, ToSchema)]
+pub struct VarianceSplit {
+    /// From changes in mortality itself. It grows with the square of the lives, so no pool removes it.
+    systematic: f64,
+    /// From who happens to die. It grows in proportion to the lives.
+    unsystematic: f64,
+}
+
+impl From<Variance> for VarianceSplit {
+    fn from(Variance { systematic, unsystematic }: Variance) -> Self {
+        Self { systematic, unsystematic }
     }
 }

@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 use super::require_length;
 use super::scalars::{AnnualRate, Correlation, Years, converted};
 use crate::market::rate::{self, Curve, RateRisk, ShortRateMotion};
+use crate::market::short_rate::ShortRate;
 use crate::notice::{Outcome, Warnings, Within, refuse};
 
 /// A flat, continuously compounded rate, or a model of rates.
@@ -23,6 +24,7 @@ pub enum RateModel {
     Curve(YieldCurve),
     HullWhite(HullWhite),
     Vasicek(Vasicek),
+    Cir(CirRate),
 }
 
 /// How a rate compounds. The default is `continuous`.
@@ -106,12 +108,52 @@ pub struct Vasicek {
     correlations: Option<Vec<Correlation>>,
 }
 
+/// The short rate of Cox, Ingersoll and Ross. For /v1/reserves only.
+#[derive(Clone, Serialize, Deserialize, ToSchema)]
+pub struct CirRate {
+    /// Today's short rate.
+    #[schema(minimum = 0, exclusive_maximum = 1)]
+    short_rate: f64,
+    /// The speed, a year, at which the short rate returns.
+    #[schema(minimum = 0, maximum = 10)]
+    mean_reversion: f64,
+    /// The level to which it returns under the pricing measure.
+    #[schema(minimum = 0, exclusive_maximum = 1)]
+    mean_level: f64,
+    /// The short rate's volatility is this times its square root.
+    #[schema(minimum = 0, maximum = 1)]
+    volatility: f64,
+}
+
 /// `rate` as a continuously compounded one.
 pub fn continuous(rate: f64, compounding: Option<Compounding>) -> f64 {
     if matches!(compounding, Some(Compounding::Annual)) { rate.ln_1p() } else { rate }
 }
 
 impl Rate {
+    /// For a route with bonds and no other assets.
+    pub fn resolve_alone(&self, warnings: &mut Warnings) -> Outcome<rate::Rate> {
+        let rate = self.resolve(warnings)?;
+        match &rate.risk {
+            Some(risk) if risk.jump != 0.0 => {
+                refuse("jump", "needs a jump_diffusion market, and this route has no assets")
+            }
+            Some(risk) if !risk.correlations.is_empty() => {
+                refuse("correlations", "are with assets, and this route has none")
+            }
+            _ => Ok(rate),
+        }
+    }
+
+    pub fn short_rate_model(&self, warnings: &mut Warnings) -> Outcome<ShortRate> {
+        Ok(match self {
+            Self::Model(RateModel::Cir(model)) => {
+                ShortRate::cir(model.short_rate, model.mean_reversion, model.mean_level, model.volatility)
+            }
+            gaussian => ShortRate::gaussian(gaussian.resolve_alone(warnings)?),
+        })
+    }
+
     pub fn resolve(&self, warnings: &mut Warnings) -> Outcome<rate::Rate> {
         let risk = |motion, risk_premium: Option<f64>, correlations: &Option<Vec<Correlation>>, jump: Option<f64>| {
             let correlations = converted(correlations.as_deref().unwrap_or_default());
@@ -124,6 +166,12 @@ impl Rate {
         };
         let rate = match self {
             Self::Flat(rate) => rate::Rate::flat(rate.0),
+            Self::Model(RateModel::Cir(_)) => {
+                return refuse(
+                    "type",
+                    "is cir, which only /v1/reserves takes; this route needs Gaussian rates, such as vasicek",
+                );
+            }
             Self::Model(RateModel::Curve(curve)) => rate::Rate { curve: curve.resolve()?, risk: None },
             Self::Model(RateModel::HullWhite(model)) => {
                 let curve = match &model.curve {

@@ -46,6 +46,7 @@ ranged! {
     Count(f64, Number), minimum 0, maximum 1e12, "Deaths or years lived, from 0 to 1e12. Need not be whole.";
     DeathRate(f64, Number), exclusive_minimum 0, maximum 1000, "Deaths per year lived, above 0.";
     Improvement(f64, Number), minimum -0.5, maximum 0.5, "The annual effective fall in q, from -0.5 to 0.5.";
+    Seed(u64, Integer), minimum 0, maximum 4294967295u64, "The same seed gives the same paths. The default is 0.";
     Level(f64, Number), exclusive_minimum 0, maximum 0.9999, "The probability that a band holds, such as 0.95.";
     Tolerance(f64, Number), minimum 1e-7, maximum 0.01, "The sampling error to reach with more than three funds, from 1e-7 to 0.01. The default is 1e-4.";
 }

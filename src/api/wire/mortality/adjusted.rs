@@ -69,7 +69,7 @@ impl Improved {
     pub(super) fn resolve(&self, bases: &Bases) -> Outcome<mortality::Mortality> {
         let base = self.base.resolve(bases).within("base")?;
         match (self.rate, &self.scale, self.base_year) {
-            (Some(rate), None, None) => Ok(mortality::Mortality::Improving { base, rate }),
+            (Some(rate), None, None) => Ok(mortality::Mortality::improving(base, rate)),
             (Some(_), None, Some(_)) => refuse("base_year", "applies only with scale; rate counts from today"),
             (None, Some(scale), Some(Year(base_year))) => {
                 Ok(mortality::Mortality::Generational { base, scale: scale.resolve(bases).within("scale")?, base_year })

@@ -3,6 +3,7 @@
 mod adjusted;
 mod law;
 mod projected;
+mod random;
 mod table;
 
 use std::sync::Arc;
@@ -47,6 +48,8 @@ pub enum MortalityModel {
     Cbd(Cbd),
     Improved(Improved),
     Scaled(Scaled),
+    Cir(random::CirMortality),
+    BrownianGompertz(random::BrownianGompertz),
 }
 
 impl Mortality {
@@ -77,6 +80,8 @@ impl MortalityModel {
             Self::Cbd(model) => mortality::Mortality::Projected(model.resolve()?),
             Self::Improved(improved) => improved.resolve(bases)?,
             Self::Scaled(scaled) => scaled.resolve(bases)?,
+            Self::Cir(model) => model.resolve(bases)?,
+            Self::BrownianGompertz(model) => model.resolve(bases)?,
         };
         if resolved.layers().count() > MOST_LAYERS {
             return refuse("base", format!("a basis may have at most {MOST_LAYERS} layers, counting the innermost"));

@@ -1,0 +1,10 @@
+//! The value and the risk of life payments when mortality may itself be random.
+
+pub mod indifference;
+pub mod natural_hedge;
+mod payments;
+pub mod reserve;
+mod variance;
+
+pub use payments::{Payment, Payments};
+pub use variance::Variance;
