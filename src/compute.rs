@@ -9,7 +9,7 @@ use tokio::sync::oneshot;
 
 use crate::interrupt::Token;
 
-#[derive(Debug, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Failure {
     QueueFull,
     PastDeadline(Duration),
@@ -116,6 +116,20 @@ impl Pool {
                 tokio::time::timeout(deadline, receiver).await.map_err(|_| Failure::PastDeadline(deadline))?;
             outcome.ok().flatten().ok_or(Failure::Panicked)
         }
+    }
+}
+
+/// Starts a job that mostly waits for a disk or a channel, and so must not hold a compute thread.
+/// Dropping the future stops it.
+pub fn on_own_thread<T: Send + 'static>(
+    job: impl FnOnce() -> T + Send + 'static,
+) -> impl Future<Output = Result<T, Failure>> {
+    let token = Token::default();
+    let guard = CancelOnDrop(token.clone());
+    let thread = tokio::task::spawn_blocking(move || token.govern(job));
+    async move {
+        let _guard = guard;
+        thread.await.map_err(|_| Failure::Panicked)
     }
 }
 

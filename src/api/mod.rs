@@ -26,4 +26,7 @@ pub struct Service {
     pub read_timeout: Duration,
     /// Bytes of request bodies held in memory.
     pub body_memory: Arc<Budget>,
+    /// Portfolios being valued at once.
+    pub portfolios: Arc<Budget>,
+    pub most_portfolio_bytes: usize,
 }

@@ -73,7 +73,17 @@ impl Fields {
 }
 
 pub fn malformed(error: multer::Error) -> Problem {
-    Kind::Malformed.because(format!("the multipart body is broken: {error}"))
+    let broken =
+        |cause: &dyn std::fmt::Display| Kind::Malformed.because(format!("the multipart body is broken: {cause}"));
+    match error {
+        multer::Error::StreamReadFailed(cause) => match cause.downcast::<Problem>() {
+            Ok(problem) => *problem,
+            Err(cause) => {
+                cause.downcast::<multer::Error>().map_or_else(|cause| broken(&cause), |inner| malformed(*inner))
+            }
+        },
+        other => broken(&other),
+    }
 }
 
 pub fn too_many_parts() -> Problem {

@@ -3,6 +3,7 @@
 
 pub mod input;
 pub mod mortality;
+pub mod policies;
 pub mod prices;
 
 use crate::notice::Refusal;
@@ -43,7 +44,7 @@ impl<'a> Place<'a> {
 
     /// A refusal that the form field `field` would settle.
     pub fn refusal_at(self, field: &str, cause: impl std::fmt::Display) -> Refusal {
-        Refusal::new(field, format!("{self}: {cause}"))
+        Refusal::new(field, if self.file.is_empty() { cause.to_string() } else { format!("{self}: {cause}") })
     }
 }
 

@@ -213,6 +213,19 @@ impl Assessment {
             .chain(tail.iter_mut().flatten())
     }
 
+    /// The same for `count` such claims, which all fall short together.
+    pub fn times(&self, count: f64, criterion: Criterion) -> Self {
+        Self {
+            perfect_hedge_price: count * self.perfect_hedge_price,
+            capital: count * self.capital,
+            expected_shortfall: count * self.expected_shortfall,
+            expected_claim: count * self.expected_claim,
+            shortfall_risk: self.shortfall_risk.map(|risks| risks.map(|risk| risk * count.powf(criterion.power()))),
+            tail: self.tail.map(|tail| tail.map(|amount| amount * count)),
+            ..*self
+        }
+    }
+
     /// Each figure as a share of its value with no hedge, or of the price.
     pub fn gauges(&self) -> Vec<f64> {
         let shares = [self.capital_ratio, self.success_probability, self.expected_shortfall / self.expected_claim];

@@ -81,6 +81,8 @@ fn service(settings: &Settings) -> Fallible<Service> {
         bases,
         read_timeout: settings.read_timeout,
         body_memory: Budget::new(BODY_MEMORY),
+        portfolios: Budget::new(settings.portfolios.into()),
+        most_portfolio_bytes: (settings.portfolio_mib as usize).saturating_mul(1 << 20),
     })
 }
 

@@ -49,6 +49,14 @@ pub struct Settings {
     #[arg(long, env = "LIFEHEDGE_QUEUE", value_name = "COUNT", default_value_t = 128)]
     pub queue: u32,
 
+    /// Portfolios that may be valued at once. Further ones get a 503.
+    #[arg(long, env = "LIFEHEDGE_PORTFOLIOS", value_name = "COUNT", default_value_t = 4)]
+    pub portfolios: u8,
+
+    /// The largest portfolio upload. It is kept in the temporary folder (TMPDIR) while it is valued.
+    #[arg(long, env = "LIFEHEDGE_PORTFOLIO_MIB", value_name = "MIB", default_value_t = 2048)]
+    pub portfolio_mib: u32,
+
     /// How long a request may wait and compute before it is stopped.
     #[arg(long, env = "LIFEHEDGE_DEADLINE", value_name = "SECONDS", default_value = "60", value_parser = positive_seconds)]
     pub deadline: Duration,

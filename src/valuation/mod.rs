@@ -1,5 +1,6 @@
 //! Where finance meets mortality.
 
+pub mod book;
 pub mod contract;
 pub mod critical_age;
 pub mod fair_fee;

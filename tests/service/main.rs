@@ -7,6 +7,8 @@ mod holdings;
 mod limits;
 mod longevity;
 mod markets_by_simulation;
+mod operations;
+mod portfolios;
 mod properties;
 mod published;
 mod running;

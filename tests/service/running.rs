@@ -1,6 +1,7 @@
 //! Starts the binary and talks to it.
 
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Write};
+use std::net::TcpStream;
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc;
 use std::time::Duration;
@@ -39,6 +40,13 @@ impl Service {
 
     pub fn request(&self, method: &str, route: &str) -> RequestBuilder {
         self.client.request(method.parse().unwrap(), format!("http://{}{route}", self.address))
+    }
+
+    /// A bare connection on which the head of a request has been sent.
+    pub fn connect(&self, method_and_route: &str, headers: &str) -> TcpStream {
+        let mut stream = TcpStream::connect(&self.address).unwrap();
+        write!(stream, "{method_and_route} HTTP/1.1\r\nHost: test\r\n{headers}\r\n\r\n").unwrap();
+        stream
     }
 
     pub fn get(&self, route: &str) -> Response {
@@ -104,6 +112,18 @@ pub fn assert_close(got: f64, wanted: f64, tolerance: f64) {
 #[track_caller]
 pub fn assert_within(got: f64, wanted: f64, margin: f64) {
     assert!((got - wanted).abs() <= margin, "got {got}, wanted {wanted} within {margin:e}");
+}
+
+/// Waits for something that happens in the background. The limit only keeps a failure from hanging.
+#[track_caller]
+pub fn eventually(mut holds: impl FnMut() -> bool) {
+    for _ in 0..3000 {
+        if holds() {
+            return;
+        }
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    panic!("it never happened");
 }
 
 pub fn warns(answer: &Value, code: &str) -> bool {

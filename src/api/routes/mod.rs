@@ -11,6 +11,7 @@ mod imports;
 mod indifference_prices;
 mod market_fits;
 mod natural_hedges;
+mod portfolios;
 mod premiums;
 mod reserves;
 mod survival;
@@ -29,6 +30,7 @@ pub fn router() -> OpenApiRouter<Arc<Service>> {
         .routes(routes!(premiums::price_premium))
         .routes(routes!(critical_ages::find_critical_age))
         .routes(routes!(fair_fees::find_fair_fee))
+        .routes(routes!(portfolios::value_portfolio))
         .routes(routes!(market_fits::fit_market))
         .routes(routes!(survival::find_survival))
         .routes(routes!(fits::fit_mortality))

@@ -46,7 +46,7 @@ impl From<notice::Warning> for Warning {
 pub struct Sampling {
     /// The largest error in the figures: relative for prices, absolute for probabilities and fees, and
     /// for capital and shortfall as a share of their largest possible value.
-    error: f64,
+    pub error: f64,
     /// The largest error in the value of a holding, as a share of the perfect hedge price.
     holdings_error: f64,
     /// Lattice points used for each probability.

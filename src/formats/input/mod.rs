@@ -17,7 +17,7 @@ use crate::notice::Outcome;
 
 /// Of a file that is held whole. The longest national series has 150,000.
 const MOST_CELLS: usize = 2_000_000;
-const MOST_TEXT_BYTES: usize = 64 << 20;
+const MOST_BYTES: usize = 128 << 20;
 const MOST_UNPACKED_BYTES: u64 = 128 << 20;
 
 /// A row with at least one cell that is not blank. Blank cells at its end are dropped.
@@ -64,6 +64,11 @@ impl Row {
         self.cells.iter().enumerate().filter(|(_, cell)| !cell.is_blank())
     }
 
+    /// Roughly the memory that it takes.
+    pub fn size(&self) -> usize {
+        self.cells.iter().map(|cell| size_of::<Cell>() + if let Cell::Text(text) = cell { text.len() } else { 0 }).sum()
+    }
+
     pub fn is_comment(&self) -> bool {
         self.cell(0).text().starts_with('#') && !self.cell(0).is_missing()
     }
@@ -104,7 +109,7 @@ pub fn scan(name: &str, mut source: impl Read + Seek, most_unpacked: u64, visito
 
 /// The sheets of `file` that have rows.
 pub fn sheets(file: &File) -> Outcome<Vec<Sheet>> {
-    let mut collector = Collector { place: Place::of(file.name), sheets: Vec::new(), cells: 0, text_bytes: 0 };
+    let mut collector = Collector { place: Place::of(file.name), sheets: Vec::new(), cells: 0, bytes: 0 };
     scan(file.name, Cursor::new(file.bytes), MOST_UNPACKED_BYTES, &mut collector)?;
     collector.sheets.retain(|sheet| !sheet.rows.is_empty());
     if collector.sheets.is_empty() { Err(collector.place.refusal("the file is empty")) } else { Ok(collector.sheets) }
@@ -114,7 +119,7 @@ struct Collector<'a> {
     place: Place<'a>,
     sheets: Vec<Sheet>,
     cells: usize,
-    text_bytes: usize,
+    bytes: usize,
 }
 
 impl Visitor for Collector<'_> {
@@ -126,12 +131,11 @@ impl Visitor for Collector<'_> {
     fn row(&mut self, row: Row) -> Outcome<()> {
         crate::interrupt::check();
         self.cells += row.cells.len();
-        self.text_bytes +=
-            row.cells.iter().map(|cell| if let Cell::Text(text) = cell { text.len() } else { 0 }).sum::<usize>();
-        if self.cells > MOST_CELLS || self.text_bytes > MOST_TEXT_BYTES {
+        self.bytes += row.size();
+        if self.cells > MOST_CELLS || self.bytes > MOST_BYTES {
             return Err(self.place.refusal(format!(
-                "the file has more than {MOST_CELLS} cells or {} MiB of text",
-                MOST_TEXT_BYTES >> 20
+                "the file has more than {MOST_CELLS} cells, or they take more than {} MiB",
+                MOST_BYTES >> 20
             )));
         }
         if let Some(sheet) = self.sheets.last_mut() {
