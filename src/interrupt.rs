@@ -4,8 +4,11 @@
 //! cancellation out of every numerical signature, and a cut-off job can never return a figure.
 
 use std::cell::RefCell;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 
 /// The payload with which a cancelled job unwinds.
 pub struct Interrupted;
@@ -47,9 +50,19 @@ pub fn check() {
     }
 }
 
-/// `work` for each of `0..count`, on all threads of the pool, in order and under this job's token.
+static HELPERS: OnceLock<ThreadPool> = OnceLock::new();
+
+/// Gives [`in_parallel`] threads of its own. On the threads that take requests, one long simulation
+/// would keep every short quote waiting.
+pub fn start_helpers(threads: usize) -> Result<(), ThreadPoolBuildError> {
+    let pool = ThreadPoolBuilder::new().num_threads(threads).thread_name(|index| format!("helper-{index}")).build()?;
+    HELPERS.get_or_init(|| pool);
+    Ok(())
+}
+
+/// `work` for each of `0..count`, on several threads, in order and under this job's token.
 pub fn in_parallel<T: Send>(count: usize, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
-    use rayon::prelude::*;
     let token = Token::current();
-    (0..count).into_par_iter().map(|index| token.govern(|| work(index))).collect()
+    let all = || (0..count).into_par_iter().map(|index| token.govern(|| work(index))).collect();
+    HELPERS.get().map_or_else(all, |helpers| helpers.install(all))
 }

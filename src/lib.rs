@@ -4,6 +4,7 @@
 #![doc(hidden)]
 
 pub mod api;
+pub mod chart;
 pub mod compute;
 pub mod formats;
 pub mod hedge;

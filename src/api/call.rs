@@ -15,7 +15,10 @@ use super::problem::{Kind, Problem};
 use super::schema::{self, Input};
 use super::wire::Warning;
 use super::{Service, body};
+use crate::chart::Chart;
 use crate::notice::{Outcome, Refusal, Warnings};
+
+pub const SVG: &str = "image/svg+xml";
 
 pub type Reply = Result<Response, Problem>;
 
@@ -29,11 +32,25 @@ pub struct Call {
 pub struct Context<'a> {
     pub bases: &'a Bases,
     pub warnings: Warnings,
+    /// Whether the client would rather have a chart, where the route has one.
+    pub wants_chart: bool,
 }
 
 impl<'a> Context<'a> {
     pub fn new(bases: &'a Bases) -> Self {
-        Self { bases, warnings: Warnings::default() }
+        Self { bases, warnings: Warnings::default(), wants_chart: false }
+    }
+
+    pub fn json_or_chart(&self, answer: &impl Serialize, chart: impl FnOnce() -> Chart) -> Reply {
+        // An answer that cannot be written, for a figure that is not finite, must not be drawn either.
+        let json = json_response(answer)?;
+        if !self.wants_chart {
+            return Ok(json);
+        }
+        let svg =
+            chart().svg().map_err(|cause| Kind::Internal.because(format!("the chart cannot be drawn: {cause}")))?;
+        Ok(([(header::CONTENT_TYPE, SVG), (header::CONTENT_SECURITY_POLICY, "default-src 'none'")], svg)
+            .into_response())
     }
 
     pub fn take_warnings(&mut self) -> Vec<Warning> {
@@ -92,11 +109,15 @@ impl Call {
         if !self.has_media_type("application/json") {
             return Err(self.wrong_media_type("application/json"));
         }
+        let wants_chart = self.prefers(SVG);
         let held = body::read(self.body, body::MOST_JSON_BYTES, &self.service).await?;
         let service = self.service.clone();
         let job = move || {
             let held = held;
-            respond(schema::read(schema::parse(&held.bytes)?)?, &mut Context::new(&service.bases))
+            respond(
+                schema::read(schema::parse(&held.bytes)?)?,
+                &mut Context { wants_chart, ..Context::new(&service.bases) },
+            )
         };
         self.service.pool.run(job).await?
     }

@@ -8,7 +8,7 @@ use utoipa::openapi::schema::{KnownFormat, ObjectBuilder, Schema, SchemaFormat, 
 use utoipa::{PartialSchema, ToSchema};
 
 use super::body::{self, MEBIBYTE};
-use super::call::{Call, Context, Reply};
+use super::call::{Call, Context, Reply, SVG};
 use super::problem::{Kind, Problem};
 use super::schema::{self, Input};
 use crate::formats::File;
@@ -115,6 +115,7 @@ impl Call {
             return Err(self.wrong_media_type(MEDIA_TYPE));
         }
         let boundary = multer::parse_boundary(self.content_type()).map_err(malformed)?;
+        let wants_chart = self.prefers(SVG);
         let held = body::read(self.body, MOST_UPLOAD_BYTES, &self.service).await?;
         let whole = futures_util::stream::iter([Ok::<Bytes, std::convert::Infallible>(held.bytes.clone())]);
         let (mut reader, mut parts) = (multer::Multipart::new(whole, boundary), Vec::new());
@@ -140,7 +141,7 @@ impl Call {
                 }
             }
             let files: Vec<File> = named.iter().map(|(name, bytes)| File { name, bytes }).collect();
-            respond(fields.read()?, &files, &mut Context::new(&service.bases))
+            respond(fields.read()?, &files, &mut Context { wants_chart, ..Context::new(&service.bases) })
         };
         self.service.pool.run(job).await?
     }

@@ -1,5 +1,7 @@
 //! What is owed at the term.
 
+use smallvec::SmallVec;
+
 use crate::market::law::{Component, Law, Variable};
 
 /// Up to this many funds, probabilities come from quadrature; beyond, from a lattice.
@@ -74,10 +76,28 @@ impl Claim {
         }
     }
 
-    pub fn legs(&self) -> Vec<Leg> {
+    /// What is owed when the prices are `spots`.
+    pub fn amount(&self, spots: &[f64]) -> f64 {
+        let value = |leg: &Leg| match *leg {
+            Leg::Fund { asset, units } => units * spots[asset],
+            Leg::Fixed(amount) => amount,
+        };
         match self {
-            Self::BestOf { legs, .. } => legs.clone(),
-            Self::Excess { winner, loser } => vec![*winner, *loser],
+            Self::BestOf { legs, deductible } => legs.iter().map(value).fold(*deductible, f64::max) - deductible,
+            Self::Excess { winner, loser } => (value(winner) - value(loser)).max(0.0),
+        }
+    }
+
+    /// The asset whose price orders the outcomes of a tie: the first fund that is random, or else any such asset.
+    pub fn tie_asset(&self, law: &Law) -> Option<usize> {
+        let mut funds_first = self.legs().into_iter().filter_map(Leg::asset).chain(0..law.asset_count());
+        funds_first.find(|&asset| law.loadings[asset].iter().any(|&loading| loading != 0.0))
+    }
+
+    pub fn legs(&self) -> SmallVec<[Leg; 4]> {
+        match self {
+            Self::BestOf { legs, .. } => SmallVec::from_slice(legs),
+            Self::Excess { winner, loser } => SmallVec::from_slice(&[*winner, *loser]),
         }
     }
 

@@ -6,6 +6,7 @@ mod cte;
 mod profile;
 mod region;
 mod rule;
+pub mod simulation;
 mod solver;
 mod spread;
 mod strategy;

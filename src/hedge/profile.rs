@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use super::claim::{Claim, Leg};
+use super::claim::Claim;
 use super::region::{Region, Setting};
 use super::rule::{FLAT, Rule, SAME_SCORE, Side, Threshold, Weight};
 use super::solver::Split;
@@ -34,8 +34,7 @@ pub struct Profile {
 
 impl Profile {
     pub fn new(law: &Law, claim: &Claim, power: f64, lattice: Option<Lattice>) -> Self {
-        let funds_first = claim.legs().into_iter().filter_map(Leg::asset).chain(0..law.asset_count());
-        let tie_asset = { funds_first }.find(|&asset| linear::norm(&law.loadings[asset]) > 0.0);
+        let tie_asset = claim.tie_asset(law);
         let mut parts = Vec::new();
         for component in &law.components {
             let setting = Setting {

@@ -51,10 +51,10 @@ pub fn threshold(profile: &Profile, weight: Weight, goal: Split) -> Outcome<Thre
         let side = if by_loss { profile.lost(weight, &rule) } else { profile.kept(weight, &rule) };
         if side.is_nan() { side } else { normal::quantile(side / total) * if by_loss { -1.0 } else { 1.0 } - wanted }
     };
-    let precision = Precision { value: if profile.is_sampled { 1e-7 } else { 1e-13 }, argument: 1e-17 };
+    let precision = Precision { value: if profile.is_sampled { 2e-7 } else { 1e-13 }, argument: 1e-17 };
     let search = |at: &dyn Fn(f64) -> Threshold, (mean, deviation): (f64, f64)| {
-        let step = 0.25 * deviation + 1e-9 + (profile.power - 1.0).max(0.0) * 0.25;
-        let found = roots::of_increasing(|argument| miss(at(argument)), mean + wanted * deviation, step, precision);
+        let scale = deviation + 1e-9 + (profile.power - 1.0).max(0.0);
+        let found = roots::of_increasing(|argument| miss(at(argument)), mean + wanted * deviation, scale, precision);
         let is_met =
             |&(_, miss): &(f64, f64)| (normal::cdf(wanted + miss) - normal::cdf(wanted)).abs() <= ACCEPTED_MISS;
         let failure = || {

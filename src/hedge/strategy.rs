@@ -2,8 +2,8 @@
 
 use super::claim::Claim;
 use super::profile::Profile;
-use super::rule::{Rule, Threshold};
-use crate::market::{Dynamics, Holdings, State};
+use super::rule::{Rule, SAME_SCORE, Threshold};
+use crate::market::{Dynamics, Holdings, Law, State};
 use crate::notice::Outcome;
 use crate::numerics::lattice::Lattice;
 
@@ -23,6 +23,39 @@ impl Strategy {
     /// The perfect hedge.
     pub fn perfect(claim: Claim, lattice: Option<Lattice>) -> Self {
         Self::new(claim, 1.0, Rule::uniform(Threshold::Everything), lattice)
+    }
+
+    /// The same hedge, with its holdings sampled on another lattice.
+    pub fn on_lattice(self, lattice: Option<Lattice>) -> Self {
+        Self { lattice, ..self }
+    }
+
+    /// Roughly the microseconds that [`Self::holdings`] takes on `law`: a measure of work that does not depend on the machine.
+    pub fn work(&self, law: &Law) -> f64 {
+        let legs = self.claim.legs().len() as f64;
+        let is_curved = matches!(self.claim, Claim::Excess { .. }) && self.power != 1.0;
+        let of_component = if is_curved { 80.0 } else { legs * legs * if self.lattice.is_some() { 4.0 } else { 0.5 } };
+        let laws = if law.components.len() > 1 { 1.5 } else { 1.0 };
+        1.0 + 0.05 * (law.asset_count() as f64).powi(3) + of_component * laws * law.components.len() as f64
+    }
+
+    /// What the hedge is meant to pay in the `state` at the term, where `law` is the one it was solved on.
+    pub fn payoff(&self, state: &State, law: &Law) -> f64 {
+        let owed = self.claim.amount(&state.spots);
+        let score = state.ln_deflator + (1.0 - self.power) * owed.ln();
+        let is_covered = match self.rule.threshold(state.jumps) {
+            _ if owed == 0.0 => false,
+            Threshold::Nothing => false,
+            Threshold::Everything => true,
+            Threshold::Level(level) if self.power > 1.0 => {
+                return -owed * ((score - level) / (self.power - 1.0)).exp_m1().min(0.0);
+            }
+            Threshold::Tie { level, cut } if (score - level).abs() <= SAME_SCORE => {
+                self.claim.tie_asset(law).is_some_and(|asset| state.spots[asset].ln() <= cut)
+            }
+            Threshold::Level(level) | Threshold::Tie { level, .. } => score <= level,
+        };
+        if is_covered { owed } else { 0.0 }
     }
 
     /// The holdings in `state`, with bonds that mature at `bond_term`.

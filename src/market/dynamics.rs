@@ -33,6 +33,11 @@ impl Dynamics<'_> {
         self.jumps.is_some()
     }
 
+    /// Leaves out jump counts with a probability under 1e-7, which halves the work of a simulation.
+    pub fn coarsen(&mut self) {
+        self.jumps.iter_mut().for_each(|jumps| jumps.ln_neglected = -14.0);
+    }
+
     pub fn warn_if_implausible(&self, warnings: &mut Warnings) {
         let jump_part = self.jumps.as_ref().map_or(0.0, Jumps::price_of_risk);
         let price_of_risk = linear::norm(&self.price_of_risk).hypot(jump_part);

@@ -28,7 +28,7 @@ pub fn dynamics(market: &Market, intensity: f64, term: f64) -> Outcome<Dynamics<
         return refuse("assets", detail);
     }
     let ln_sizes = smallvec![first.jump.ln_1p(), second.jump.ln_1p(), (pricing_intensity / intensity).ln()];
-    let jumps = Jumps { intensity, pricing_intensity, ln_sizes, rate_jump: market.rate.jump() };
+    let jumps = Jumps { intensity, pricing_intensity, ln_sizes, rate_jump: market.rate.jump(), ln_neglected: -39.0 };
     Ok(Dynamics {
         traded_assets: 2,
         jumps: Some(jumps),

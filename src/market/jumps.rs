@@ -18,6 +18,8 @@ pub struct Jumps {
     /// ln(1 + jump) for each asset, and last the change in the log density of the pricing measure.
     pub ln_sizes: Vector,
     pub rate_jump: f64,
+    /// Of the probability of the jump counts that are left out.
+    pub ln_neglected: f64,
 }
 
 impl Jumps {
@@ -26,11 +28,16 @@ impl Jumps {
         (self.pricing_intensity - self.intensity).abs() / self.intensity.sqrt()
     }
 
+    /// What the log savings account gains in `time` so that jumps in the rates leave bonds fairly priced.
+    pub fn rate_compensation(&self, time: f64) -> f64 {
+        self.pricing_intensity * time * (exprel(-self.rate_jump * time) - 1.0)
+    }
+
     /// One component for each number of jumps in the `left` years, or several if their times matter.
     pub fn mix(&self, base: &Component, left: f64, power: f64, spare_jumps: usize) -> Outcome<Vec<Component>> {
         let counts = Poisson::new(self.intensity * left)
             .map_err(|_| Refusal::new("intensity", "is too small to count any jump"))?;
-        let compensation = self.pricing_intensity * left * (exprel(-self.rate_jump * left) - 1.0);
+        let compensation = self.rate_compensation(left);
         // The savings account grows the prices and shrinks the deflator.
         let mut by_savings = Vector::from_elem(1.0, base.means.len() - 1);
         by_savings.push(-1.0);
@@ -50,7 +57,7 @@ impl Jumps {
         Ok(components)
     }
 
-    /// A count whose Poisson tail is under 1e-17 in each measure that an expectation tilts to.
+    /// A count whose Poisson tail is negligible in each measure that an expectation tilts to.
     fn most_jumps(&self, left: f64, power: f64) -> Outcome<usize> {
         let power = power.max(1.0);
         let growth = self.ln_sizes[..self.ln_sizes.len() - 1].iter().fold(0.0, |most: f64, &size| most.max(size));
@@ -68,6 +75,6 @@ impl Jumps {
         }
         // Chernoff's bound on the logarithm of the tail.
         let ln_tail = |count: f64| count - expected - count * (count / expected).ln();
-        Ok((expected as usize + 1..).find(|&count| ln_tail(count as f64) < -39.0).unwrap_or_default())
+        Ok((expected as usize + 1..).find(|&count| ln_tail(count as f64) < self.ln_neglected).unwrap_or_default())
     }
 }

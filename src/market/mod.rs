@@ -8,6 +8,7 @@ mod jump_diffusion;
 mod jumps;
 pub mod law;
 mod one_factor;
+pub mod paths;
 pub mod rate;
 mod replication;
 pub mod short_rate;

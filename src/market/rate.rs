@@ -53,6 +53,9 @@ impl ShortRateMotion {
 
     /// The integrals of the bond volatility and of its square, over terms from 0 to `term`.
     pub fn volatility_integrals(&self, term: f64) -> (f64, f64) {
+        if self.volatility == 0.0 {
+            return (0.0, 0.0);
+        }
         let (speed, duration) = (self.mean_reversion, self.duration(term));
         if speed * term < 1.0 {
             // The closed form cancels to nothing as the mean reversion vanishes.

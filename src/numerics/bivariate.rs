@@ -2,31 +2,71 @@
 //!
 //! Small probabilities that need *relative* accuracy go through `polyhedron`.
 
+use std::array::from_fn;
 use std::f64::consts::TAU;
 use std::sync::LazyLock;
 
-use smallvec::SmallVec;
-
+use super::kernels::{self, vectorised};
 use super::{normal, quadrature};
 
-static RULES: LazyLock<[Vec<(f64, f64)>; 4]> = LazyLock::new(|| [6, 12, 20, 24].map(quadrature::unit_rule));
+/// Nodes are worked on this many at a time.
+const LANES: usize = 8;
+const MOST_BLOCKS: usize = 3;
+
+type Block = [f64; LANES];
+
+/// Gauss-Legendre nodes and weights on [0, 1], in one, two and three blocks.
+static RULES: LazyLock<[Vec<[Block; 2]>; MOST_BLOCKS]> = LazyLock::new(|| {
+    let block = |pairs: &[(f64, f64)]| [from_fn(|lane| pairs[lane].0), from_fn(|lane| pairs[lane].1)];
+    from_fn(|more| quadrature::unit_rule((more + 1) * LANES).chunks(LANES).map(block).collect())
+});
 
 /// Above this the angle integrand is too steep near its end.
-const STRONG_CORRELATION: f64 = 0.925;
+const STRONG_CORRELATION: f64 = 0.96;
 
 /// The CDF for one correlation, with the quadrature set up once for all limits.
 pub struct Bivariate {
     correlation: f64,
     /// √(1 − correlation²), kept apart because it cannot be recovered near ±1.
     residual: f64,
-    nodes: SmallVec<[Node; 24]>,
+    blocks: usize,
+    nodes: [Nodes; MOST_BLOCKS],
 }
 
-/// A node at the correlation `sine`, between 0 or ±1 and the one asked for.
-struct Node {
-    sine: f64,
-    cosine_squared: f64,
-    weight: f64,
+/// Nodes at the correlations `sine`, between 0 or ±1 and the one asked for.
+#[derive(Default, Clone, Copy)]
+struct Nodes {
+    sine: Block,
+    /// 1 / (1 − sine²).
+    steepness: Block,
+    weight: Block,
+}
+
+vectorised! {
+    /// The variable is the tangent of half the angle, which needs no trigonometry and fewer nodes.
+    fn place_from_zero(nodes: &mut [Nodes], rule: &[[Block; 2]], end: f64) {
+        for (nodes, [positions, weights]) in nodes.iter_mut().zip(rule) {
+            for lane in 0..LANES {
+                let tangent = end * positions[lane];
+                let (above, below) = (1.0 + tangent * tangent, 1.0 - tangent * tangent);
+                nodes.sine[lane] = 2.0 * tangent / above;
+                nodes.steepness[lane] = (above / below) * (above / below);
+                nodes.weight[lane] = 2.0 * end * weights[lane] / (TAU * above);
+            }
+        }
+    }
+}
+
+vectorised! {
+    fn integral_from_zero(nodes: &[Nodes], product: f64, mean_square: f64) -> f64 {
+        let mut sums = [0.0; LANES];
+        for nodes in nodes {
+            for (lane, sum) in sums.iter_mut().enumerate() {
+                *sum += nodes.weight[lane] * kernels::exp(nodes.sine[lane].mul_add(product, -mean_square) * nodes.steepness[lane]);
+            }
+        }
+        sums.iter().sum()
+    }
 }
 
 impl Bivariate {
@@ -36,22 +76,21 @@ impl Bivariate {
 
     pub fn with_residual(correlation: f64, residual: f64) -> Self {
         let strength = correlation.abs();
-        let nodes = if strength < STRONG_CORRELATION {
-            let angle = correlation.asin();
-            let rule = &RULES[usize::from(strength >= 0.25) + usize::from(strength >= 0.7)];
-            let node = |&(node, weight): &(f64, f64)| {
-                let sine = (angle * node).sin();
-                Node { sine, cosine_squared: 1.0 - sine * sine, weight: weight * angle / TAU }
-            };
-            rule.iter().map(node).collect()
+        let (blocks, mut nodes) =
+            (1 + usize::from(strength >= 0.42) + usize::from(strength >= 0.85), [Nodes::default(); MOST_BLOCKS]);
+        if strength < STRONG_CORRELATION {
+            place_from_zero(&mut nodes, &RULES[blocks - 1], correlation / (1.0 + residual));
         } else {
-            let node = |&(node, weight): &(f64, f64)| {
-                let cosine_squared = (residual * node).powi(2);
-                Node { sine: (1.0 - cosine_squared).sqrt(), cosine_squared, weight: weight * residual }
-            };
-            RULES[3].iter().map(node).collect()
-        };
-        Self { correlation, residual, nodes }
+            for (nodes, [positions, weights]) in nodes.iter_mut().zip(&RULES[MOST_BLOCKS - 1]) {
+                let squares = positions.map(|position| (residual * position).powi(2));
+                *nodes = Nodes {
+                    sine: squares.map(|square| (1.0 - square).sqrt()),
+                    steepness: squares.map(f64::recip),
+                    weight: weights.map(|weight| weight * residual),
+                };
+            }
+        }
+        Self { correlation, residual, blocks, nodes }
     }
 
     /// P(X ≤ h, Y ≤ k).
@@ -61,9 +100,8 @@ impl Bivariate {
             return normal::cdf(h) * normal::cdf(k);
         }
         let probability = if self.correlation.abs() < STRONG_CORRELATION {
-            let (product, mean_square) = (h * k, 0.5 * (h * h + k * k));
-            let term = |node: &Node| node.weight * ((node.sine * product - mean_square) / node.cosine_squared).exp();
-            normal::cdf(h) * normal::cdf(k) + self.nodes.iter().map(term).sum::<f64>()
+            normal::cdf(h) * normal::cdf(k)
+                + integral_from_zero(&self.nodes[..self.blocks], h * k, 0.5 * (h * h + k * k))
         } else if self.correlation > 0.0 {
             normal::cdf(h.min(k)) - self.gap_to_perfect_correlation(h, k)
         } else {
@@ -87,12 +125,13 @@ impl Bivariate {
         let moment_2 = (a.powi(3) - distance * distance * moment_0) / 3.0;
         let moment_4 = (a.powi(5) - distance * distance * moment_2) / 5.0;
         let exact = exponent(a * a).exp() * (moment_0 + second * moment_2 + fourth * moment_4);
-        let remainder = |node: &Node| {
-            let square = node.cosine_squared;
-            let whole = (-0.5 * product * square / (1.0 + node.sine).powi(2)).exp() / node.sine;
-            node.weight * exponent(square).exp() * (whole - 1.0 - square * (second + fourth * square))
+        let remainder = |nodes: &Nodes, lane: usize| {
+            let (sine, square) = (nodes.sine[lane], nodes.steepness[lane].recip());
+            let whole = (-0.5 * product * square / (1.0 + sine).powi(2)).exp() / sine;
+            nodes.weight[lane] * exponent(square).exp() * (whole - 1.0 - square * (second + fourth * square))
         };
-        (exact + self.nodes.iter().map(remainder).sum::<f64>()) / TAU
+        (exact + self.nodes.iter().flat_map(|nodes| (0..LANES).map(move |lane| remainder(nodes, lane))).sum::<f64>())
+            / TAU
     }
 }
 

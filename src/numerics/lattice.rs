@@ -2,6 +2,8 @@
 
 use rand::{RngExt, SeedableRng};
 
+use super::kernels::vectorised;
+
 /// Built component by component (Cools, Kuo and Nuyens, 2006) for the Korobov space of
 /// smoothness 2 with weights 0.5 / j^1.2. Each entry is the one of 250 random odd candidates whose
 /// worst ratio to the best error, over 2⁷ to 2²⁰ points, is least.
@@ -11,6 +13,10 @@ const GENERATOR: [u32; 21] = [
 ];
 
 pub const MOST_DOUBLINGS: u32 = 20;
+pub const BLOCK: usize = 64;
+
+/// One coordinate of several points, for vector code.
+pub type Block = [f64; BLOCK];
 
 /// 2^`doublings` points, moved by a shift that depends on `seed` alone.
 #[derive(Clone, Copy, Debug)]
@@ -21,27 +27,37 @@ pub struct Lattice {
 
 impl Lattice {
     pub fn new(doublings: u32, seed: u64) -> Self {
-        Self { doublings: doublings.clamp(1, MOST_DOUBLINGS), seed }
+        Self { doublings: doublings.clamp(BLOCK.ilog2(), MOST_DOUBLINGS), seed }
     }
 
-    /// The mean of `integrand` over the cube of up to 21 dimensions.
-    pub fn mean(&self, dimensions: usize, mut integrand: impl FnMut(&[f64]) -> f64) -> f64 {
+    /// The mean over the cube of up to 21 dimensions. `block_sum` adds up the integrand over a block of points.
+    pub fn mean(&self, dimensions: usize, mut block_sum: impl FnMut(&[Block]) -> f64) -> f64 {
         crate::interrupt::check();
         let mut random = rand_pcg::Pcg64::seed_from_u64(self.seed);
         // Coordinates are 32-bit fractions, so wrapping addition is arithmetic modulo 1.
-        let mut position: Vec<u32> = (0..dimensions).map(|_| random.random()).collect();
-        let mut point = vec![0.0; dimensions];
-        let count = 1u32 << self.doublings;
-        let mut sum = 0.0;
-        for _ in 0..count {
-            for ((coordinate, position), generator) in point.iter_mut().zip(&mut position).zip(GENERATOR) {
-                *position = position.wrapping_add(generator << (32 - self.doublings));
+        let mut strides: Vec<(u32, u32)> = GENERATOR[..dimensions]
+            .iter()
+            .map(|generator| (random.random(), generator << (32 - self.doublings)))
+            .collect();
+        let (mut points, count) = (vec![[0.0; BLOCK]; dimensions], 1usize << self.doublings);
+        let sums = (0..count / BLOCK).map(|_| {
+            next_block(&mut points, &mut strides);
+            block_sum(&points)
+        });
+        sums.sum::<f64>() / count as f64
+    }
+}
+
+vectorised! {
+    fn next_block(points: &mut [Block], strides: &mut [(u32, u32)]) {
+        for (coordinates, (position, stride)) in points.iter_mut().zip(strides) {
+            for (lane, coordinate) in coordinates.iter_mut().enumerate() {
                 // Folding the cube in two makes the integrand periodic, which a lattice needs.
-                *coordinate = ((f64::from(*position) + 0.5) / f64::from(1u32 << 31) - 1.0).abs();
+                let signed = position.wrapping_add(stride.wrapping_mul(lane as u32)) as i32;
+                *coordinate = (f64::from(signed) + 0.5).abs() / f64::from(1u32 << 31);
             }
-            sum += integrand(&point);
+            *position = position.wrapping_add(stride.wrapping_mul(BLOCK as u32));
         }
-        sum / f64::from(count)
     }
 }
 
@@ -53,7 +69,10 @@ mod tests {
     #[test]
     fn beats_random_sampling_a_hundredfold_on_a_smooth_product() {
         // Random points would miss this mean of 1 by about 3e-3.
-        let product = |point: &[f64]| point.iter().zip(1..).map(|(x, j)| 1.0 + (x - 0.5) / f64::from(j)).product();
+        let product = |points: &[Block], lane: usize| {
+            points.iter().zip(1..).map(|(x, j)| 1.0 + (x[lane] - 0.5) / f64::from(j)).product::<f64>()
+        };
+        let product = |points: &[Block]| (0..BLOCK).map(|lane| product(points, lane)).sum();
         assert_close(Lattice::new(14, 7).mean(21, product), 1.0, 3e-5);
     }
 }

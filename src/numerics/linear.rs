@@ -6,25 +6,34 @@ use smallvec::SmallVec;
 /// Stays on the stack for up to three funds.
 pub type Vector = SmallVec<[f64; 4]>;
 
+#[inline]
 pub fn zeros(length: usize) -> Vector {
-    Vector::from_elem(0.0, length)
+    if length <= 4 { Vector::from_buf_and_len([0.0; 4], length) } else { Vector::from_vec(vec![0.0; length]) }
 }
 
+#[inline]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).fold(0.0, |sum, (a, b)| sum + a * b)
 }
 
+#[inline]
 pub fn norm(a: &[f64]) -> f64 {
     dot(a, a).sqrt()
 }
 
+#[inline]
 pub fn scaled(a: &[f64], factor: f64) -> Vector {
-    a.iter().map(|a| a * factor).collect()
+    let mut result = zeros(a.len());
+    result.iter_mut().zip(a).for_each(|(result, a)| *result = a * factor);
+    result
 }
 
 /// a + factor × b.
+#[inline]
 pub fn plus(a: &[f64], factor: f64, b: &[f64]) -> Vector {
-    a.iter().zip(b).map(|(a, b)| a + factor * b).collect()
+    let mut result = zeros(a.len());
+    result.iter_mut().zip(a).zip(b).for_each(|((result, a), b)| *result = a + factor * b);
+    result
 }
 
 /// The part of `a` at right angles to the unit vector `axis`.
@@ -44,6 +53,9 @@ pub fn factor_rows(matrix: &[Vec<f64>]) -> Result<Vec<Vector>, f64> {
     if size == 0 {
         return Ok(Vec::new());
     }
+    if let Some(rows) = cholesky(matrix) {
+        return Ok(rows);
+    }
     let eigen = DMatrix::from_fn(size, size, |row, column| matrix[row][column]).symmetric_eigen();
     let least = eigen.eigenvalues.min();
     if least < -ZERO_EIGENVALUE {
@@ -54,8 +66,37 @@ pub fn factor_rows(matrix: &[Vec<f64>]) -> Result<Vec<Vector>, f64> {
     Ok((0..size).map(row).collect())
 }
 
+/// The usual case, at a twentieth of the cost of eigenvectors. `None` unless the matrix is clearly definite.
+fn cholesky(matrix: &[Vec<f64>]) -> Option<Vec<Vector>> {
+    let mut rows: Vec<Vector> = Vec::with_capacity(matrix.len());
+    for (index, entries) in matrix.iter().enumerate() {
+        let mut row = zeros(matrix.len());
+        for (column, earlier) in rows.iter().enumerate() {
+            row[column] = (entries[column] - dot(&row, earlier)) / earlier[column];
+        }
+        row[index] = Some(entries[index] - dot(&row, &row)).filter(|&left| left > 1e-6)?.sqrt();
+        rows.push(row);
+    }
+    Some(rows)
+}
+
+/// The shortest solution of clearly independent equations, by Gram and Schmidt. `None` for any others.
+fn solve_independent(rows: &[Vector], targets: &[f64], unknowns: usize) -> Option<Vector> {
+    let (mut solution, mut axes) = (zeros(unknowns), SmallVec::<[Vector; 4]>::new());
+    for (row, target) in rows.iter().zip(targets) {
+        let rest = axes.iter().fold(row.clone(), |rest, axis| rejection(&rest, axis));
+        let length = Some(norm(&rest)).filter(|&length| length > 1e-3 * norm(row))?;
+        axes.push(scaled(&rest, length.recip()));
+        solution = plus(&solution, (target - dot(row, &solution)) / (length * length), &rest);
+    }
+    Some(solution)
+}
+
 /// The shortest x that comes closest to `rows · x = targets`, and the largest miss.
 pub fn least_squares(rows: &[Vector], targets: &[f64], unknowns: usize) -> (Vector, f64) {
+    if let Some(solution) = solve_independent(rows, targets, unknowns) {
+        return (solution, 0.0);
+    }
     let matrix = DMatrix::from_fn(rows.len(), unknowns, |row, column| rows[row][column]);
     let targets = DVector::from_column_slice(targets);
     let mut solution = DVector::zeros(unknowns);

@@ -3,6 +3,7 @@
 pub mod binomial;
 pub mod bivariate;
 pub mod gauss_rule;
+pub mod kernels;
 pub mod lattice;
 pub mod linear;
 pub mod normal;

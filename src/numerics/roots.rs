@@ -62,14 +62,16 @@ fn interpolated_fraction((a, fa): Point, (b, fb): Point, (c, fc): Point) -> Opti
         .then(|| fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb))
 }
 
-/// The root of an increasing function, walking from `start` in growing steps until it is bracketed.
+/// The root of an increasing function, walking from `start` by secant steps until it is bracketed or
+/// reached. `scale` is about how far the argument moves for a unit of the value.
 pub fn of_increasing(
     mut function: impl FnMut(f64) -> f64,
     start: f64,
-    mut step: f64,
+    scale: f64,
     precision: Precision,
 ) -> Option<Point> {
     let mut last = (start, function(start));
+    let mut step = scale * last.1.abs().min(2.0);
     for _ in 0..MOST_STEPS {
         if last.1.is_nan() {
             return None;
@@ -77,12 +79,24 @@ pub fn of_increasing(
         if last.1.abs() <= precision.value {
             return Some(last);
         }
+        step = step.max(f64::EPSILON * last.0.abs());
         let argument = last.0 - step.copysign(last.1);
         let next = (argument, function(argument));
         if !next.1.is_nan() && (next.1 > 0.0) != (last.1 > 0.0) {
             return Some(between(function, next, last, precision));
         }
-        (last, step) = (next, 2.0 * step);
+        // Where the function is level, or the secant creeps, the steps grow.
+        let left = next.1 / last.1;
+        (last, step) = (
+            next,
+            step * if left < 0.5 {
+                left / (1.0 - left)
+            } else if left < 0.75 {
+                2.0
+            } else {
+                4.0
+            },
+        );
     }
     None
 }

@@ -1,7 +1,8 @@
 //! Genz's (1992) separation of variables: a polyhedron's probability as a smooth integral over
 //! the unit cube, with the variable order of Genz and Bretz (2009).
 
-use super::lattice::Lattice;
+use super::kernels::{self, vectorised};
+use super::lattice::{BLOCK, Block, Lattice};
 use super::linear::{self, Vector};
 use super::normal;
 use super::polygon::PARALLEL;
@@ -53,37 +54,80 @@ impl Separation {
     /// weighted by φ(z) exp(rate × z).
     pub fn given_last_row(&self, limits: &[f64], rate: f64, lattice: &Lattice) -> f64 {
         let limit = limits[limits.len() - 1];
-        let (lower, upper) = self.range(0, limits, &[]);
+        let (lower, upper) = self.0[0].iter().fold((f64::NEG_INFINITY, f64::INFINITY), |(lower, upper), bound| {
+            let end = limits[bound.row] / bound.own;
+            if bound.own > 0.0 { (lower, upper.min(end)) } else { (lower.max(end), upper) }
+        });
         if lower >= upper {
             return 0.0;
         }
         // The last row bounds itself only up to rounding, which a huge rate would magnify.
         let headroom = Some(limit - upper).filter(|&gap| gap > 1e-14 * limit.abs()).unwrap_or(0.0);
         let first = FirstVariable::new(lower - rate, upper - rate, headroom);
-        let mut values = Vec::with_capacity(self.0.len());
-        lattice.mean(self.0.len() - 1, |point| {
-            let (depth, mut weight) = first.draw(point[0]);
-            values.clear();
-            values.push(upper - depth);
-            for stage in 1..self.0.len() {
-                let (lower, upper) = self.range(stage, limits, &values);
-                let below = if lower == f64::NEG_INFINITY { 0.0 } else { normal::cdf(lower) };
-                let inside = normal::cdf(upper) - below;
-                weight *= inside.max(0.0);
-                if weight == 0.0 {
-                    break;
-                }
-                values.extend(point.get(stage).map(|uniform| normal::quantile(below + uniform * inside)));
+        let mut values = vec![[0.0; BLOCK]; self.0.len()];
+        lattice.mean(self.0.len() - 1, |points| {
+            let mut weights = draw_first(&first, upper, &points[0], &mut values[0]);
+            for (stage, bounds) in self.0.iter().enumerate().skip(1) {
+                let (earlier, later) = values.split_at_mut(stage);
+                draw_next(bounds, limits, earlier, points.get(stage), &mut later[0], &mut weights);
             }
-            weight
+            weights.iter().sum()
         })
     }
+}
 
-    fn range(&self, stage: usize, limits: &[f64], values: &[f64]) -> (f64, f64) {
-        self.0[stage].iter().fold((f64::NEG_INFINITY, f64::INFINITY), |(lower, upper), bound| {
-            let end = (limits[bound.row] - linear::dot(&bound.earlier, values)) / bound.own;
-            if bound.own > 0.0 { (lower, upper.min(end)) } else { (lower.max(end), upper) }
-        })
+vectorised! {
+    /// Draws one variable within its bounds, and weights each point by the chance of those bounds.
+    /// The last variable has no `uniforms`, and only weights.
+    fn draw_next(bounds: &[Bound], limits: &[f64], earlier: &[Block], uniforms: Option<&Block>, values: &mut Block, weights: &mut Block) {
+        let (mut below, mut inside) = ([0.0f64; BLOCK], [1.0f64; BLOCK]);
+        for bound in bounds {
+            let mut ends = [limits[bound.row] / bound.own; BLOCK];
+            for (loading, earlier) in bound.earlier.iter().zip(earlier) {
+                let slope = -loading / bound.own;
+                for lane in 0..BLOCK {
+                    ends[lane] = slope.mul_add(earlier[lane], ends[lane]);
+                }
+            }
+            for end in &mut ends {
+                *end = kernels::rough_cdf(*end);
+            }
+            for lane in 0..BLOCK {
+                if bound.own > 0.0 {
+                    inside[lane] = inside[lane].min(ends[lane]);
+                } else {
+                    below[lane] = below[lane].max(ends[lane]);
+                }
+            }
+        }
+        for lane in 0..BLOCK {
+            inside[lane] = (inside[lane] - below[lane]).max(0.0);
+            weights[lane] *= inside[lane];
+        }
+        if let Some(uniforms) = uniforms {
+            for lane in 0..BLOCK {
+                values[lane] = kernels::rough_quantile(uniforms[lane].mul_add(inside[lane], below[lane]));
+            }
+        }
+    }
+}
+
+vectorised! {
+    /// Returns the weights.
+    fn draw_first(first: &FirstVariable, upper: f64, uniforms: &Block, values: &mut Block) -> Block {
+        match *first {
+            FirstVariable::Inverted { top, below, inside, share } => {
+                for lane in 0..BLOCK {
+                    values[lane] = upper - top + kernels::rough_quantile(uniforms[lane].mul_add(inside, below));
+                }
+                [share; BLOCK]
+            }
+            FirstVariable::Exponential { decay, width, share } => {
+                let depths = uniforms.map(|uniform| -kernels::ln(uniform) / decay);
+                *values = depths.map(|depth| upper - depth);
+                depths.map(|depth| if depth < width { share * kernels::exp(-0.5 * depth * depth) } else { 0.0 })
+            }
+        }
     }
 }
 
@@ -119,15 +163,5 @@ impl FirstVariable {
         let ln_total =
             normal::ln_damped_cdf(0.0, -top - headroom) - normal::ln_pdf(0.0) - headroom * (top + 0.5 * headroom);
         Self::Exponential { decay: -top, width: top - bottom, share: (-ln_total).exp() / -top }
-    }
-
-    fn draw(&self, uniform: f64) -> (f64, f64) {
-        match *self {
-            Self::Inverted { top, below, inside, share } => (top - normal::quantile(below + uniform * inside), share),
-            Self::Exponential { decay, width, share } => {
-                let depth = -uniform.max(f64::MIN_POSITIVE).ln() / decay;
-                (depth, if depth < width { share * (-0.5 * depth * depth).exp() } else { 0.0 })
-            }
-        }
     }
 }

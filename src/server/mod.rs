@@ -51,7 +51,10 @@ pub fn run(settings: &Settings) -> Fallible<()> {
         let listener = TcpListener::bind(&settings.listen)
             .await
             .map_err(|error| format!("cannot listen on {}: {error}", settings.listen))?;
-        tracing::info!("listening on http://{0}; Swagger UI is at http://{0}/docs", listener.local_addr()?);
+        tracing::info!(
+            "listening on http://{0}; the workbench is there, and Swagger UI at http://{0}/docs",
+            listener.local_addr()?
+        );
         connections::serve(listener, app, settings.read_timeout, stop).await;
         Ok(())
     })
@@ -70,6 +73,7 @@ pub fn healthcheck(settings: &Settings) -> Fallible<()> {
 
 fn service(settings: &Settings) -> Fallible<Service> {
     let threads = settings.threads.map_or_else(std::thread::available_parallelism, Ok)?.get();
+    crate::interrupt::start_helpers(threads)?;
     let mut bases = Bases::built_in()?;
     if let Some(folder) = &settings.bases {
         for warning in bases.load_folder(folder).map_err(|refusal| format!("--bases: {}", refusal.detail))? {

@@ -1,4 +1,4 @@
-//! What a browser opens: the spec and Swagger UI. All of it is in the binary.
+//! What a browser opens: the workbench, the spec and Swagger UI. All of it is in the binary.
 
 use std::sync::Arc;
 
@@ -8,16 +8,23 @@ use axum::extract::Path;
 use axum::extract::rejection::PathRejection;
 use axum::http::{HeaderValue, header};
 use axum::response::{IntoResponse, Redirect, Response};
-use axum::routing::get;
+use axum::routing::{MethodRouter, get};
 use utoipa_swagger_ui::Config;
 
 use crate::api::problem::{Kind, Problem};
+
+const SCRIPT: &str = "text/javascript; charset=utf-8";
 
 pub fn router(spec: String) -> Router {
     let spec = Bytes::from(spec);
     // Addresses are relative, so that the pages also work under a proxy's path prefix.
     Router::new()
-        .route("/", get(|| async { Redirect::temporary("docs/") }))
+        .route("/", page("text/html; charset=utf-8", include_str!("workbench/index.html")))
+        .route("/workbench/style.css", page("text/css; charset=utf-8", include_str!("workbench/style.css")))
+        .route("/workbench/main.js", page(SCRIPT, include_str!("workbench/main.js")))
+        .route("/workbench/form.js", page(SCRIPT, include_str!("workbench/form.js")))
+        .route("/workbench/service.js", page(SCRIPT, include_str!("workbench/service.js")))
+        .route("/workbench/view.js", page(SCRIPT, include_str!("workbench/view.js")))
         .route("/openapi.json", get(|| async move { ([(header::CONTENT_TYPE, "application/json")], spec) }))
         .route("/docs", get(|| async { Redirect::temporary("docs/") }))
         .route("/docs/", get(|| async { swagger_file("") }))
@@ -27,6 +34,20 @@ pub fn router(spec: String) -> Router {
                 swagger_file(&file.map_or("?".into(), |file| file.0))
             }),
         )
+}
+
+fn page(media_type: &'static str, text: &'static str) -> MethodRouter {
+    let policy = "default-src 'self'; img-src 'self' blob: data:; frame-ancestors 'none'";
+    get(move || async move {
+        (
+            [
+                (header::CONTENT_TYPE, media_type),
+                (header::CONTENT_SECURITY_POLICY, policy),
+                (header::CACHE_CONTROL, "no-cache"),
+            ],
+            text,
+        )
+    })
 }
 
 fn swagger_file(name: &str) -> Result<Response, Problem> {

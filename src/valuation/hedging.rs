@@ -21,7 +21,7 @@ pub struct HedgeProblem<'a> {
     pub state: State,
     pub claim: Claim,
     criterion: Criterion,
-    law: Law,
+    pub law: Law,
 }
 
 impl<'a> HedgeProblem<'a> {
@@ -101,9 +101,17 @@ impl<'a> HedgeProblem<'a> {
     }
 
     /// The hedge for `target` as a claim that can be followed along a path.
-    pub fn strategy(&self, target: Target, lattice: Option<Lattice>) -> Outcome<(Strategy, Assessment)> {
+    pub fn strategy(&self, target: Target) -> Outcome<Strategy> {
         self.criterion.admits(target)?;
-        Hedger::new(&self.law, &self.claim, self.criterion, lattice)?.hedge(target)
+        let (strategy, _) = Hedger::new(
+            &self.law,
+            &self.claim,
+            self.criterion,
+            self.claim.needs_sampling().then(|| Lattice::new(14, 0)),
+        )?
+        .hedge(target)?;
+        // Holdings are needed a million times, and a small lattice's error is far below that of trading at intervals.
+        Ok(strategy.on_lattice((self.claim.fund_count() > 2).then(|| Lattice::new(8, 0))))
     }
 
     fn solve(

@@ -8,7 +8,7 @@ use crate::numerics::replicates::{self, Figures, SamplingError};
 pub const DEFAULT_TOLERANCE: f64 = 1e-4;
 
 /// Normal CDFs that one lattice may spend. A count, not a time, so that answers do not depend on load.
-const WORK_LIMIT: f64 = 5e7;
+const WORK_LIMIT: f64 = 4e8;
 
 /// `integrals` is about how many times `calculate` averages over every leg of the claim.
 pub fn evaluate<T: Figures>(

@@ -12,5 +12,6 @@ mod portfolios;
 mod properties;
 mod published;
 mod running;
+mod simulations;
 mod spec;
 mod uploads;

@@ -1,12 +1,14 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::api::call::{Call, Context, Reply, json_response};
+use crate::api::call::{Call, Context, Reply};
 use crate::api::wire::death_source::{DeathSource, death_requests};
 use crate::api::wire::experience::{FitMethod, FitModel};
 use crate::api::wire::mortality::MortalityModel;
 use crate::api::wire::{Warning, files};
-use crate::mortality::fit::{self, Fit, Window};
+use crate::chart::{Chart, Mark, Panel, Series};
+use crate::mortality::fit::{self, Estimate, Experience, Fit, Window};
+use crate::mortality::projection::Link;
 
 death_requests! {
     /// A model, and the deaths to fit it to.
@@ -52,9 +54,11 @@ pub struct FitAnswer {
 /// Fit a mortality model to deaths
 ///
 /// Send the deaths as JSON, or choose `multipart/form-data` and upload them. A fit that does not converge is refused.
+///
+/// With `Accept: image/svg+xml` the answer is a chart.
 #[utoipa::path(post, path = "/v1/mortality/fits", tag = "Mortality",
     request_body(content((FitRequest = "application/json"), (FitForm = "multipart/form-data"))),
-    responses((status = 200, description = "The fit.", body = FitAnswer)))]
+    responses((status = 200, description = "The fit.", content((FitAnswer = "application/json"), (String = "image/svg+xml")))))]
 pub async fn fit_mortality(call: Call) -> Reply {
     call.json_or_upload(
         |json: FitRequest, context| {
@@ -80,7 +84,7 @@ fn respond(
     let Fit { estimate, diagnostics } =
         fit::fit(&data, model.into(), method, &mut context.warnings).map_err(|refusal| source.locate(refusal))?;
     let likelihood = |figure: fn(&fit::Likelihood) -> f64| diagnostics.likelihood.as_ref().map(figure);
-    json_response(&FitAnswer {
+    let answer = FitAnswer {
         mortality: model.pasteable(&estimate, &data).map_err(|refusal| source.locate(refusal))?,
         method: method.name(),
         deviance: likelihood(|likelihood| likelihood.deviance),
@@ -91,5 +95,56 @@ fn respond(
         cells: diagnostics.cells,
         log_rate_error: diagnostics.log_rate_error,
         warnings: context.take_warnings(),
-    })
+    };
+    context.json_or_chart(&answer, || chart(&data, &estimate))
+}
+
+fn chart(data: &Experience, estimate: &Estimate) -> Chart {
+    let ages = || data.ages.iter().map(|age| age.middle() - 0.5);
+    let mut columns = vec![0, data.years.len() - 1];
+    columns.dedup();
+    let mut rates = Vec::new();
+    for (colour, &column) in columns.iter().enumerate() {
+        let year = data.years[column];
+        let observed = ages().zip(&data.cells).filter_map(|(age, row)| Some((age, row[column]?.rate())));
+        let fitted = ages().zip(&data.ages).map(|(age, &span)| (age, estimate.central_rate(span, year.first)));
+        rates.push(Series::new(Mark::Dots, format!("Observed in {year}"), colour, observed));
+        match estimate {
+            Estimate::Projection(_) => {
+                rates.push(Series::new(Mark::Line, format!("Fitted for {year}"), colour, fitted))
+            }
+            Estimate::Law(_) => {
+                rates.extend((colour == 0).then(|| Series::new(Mark::Line, "Fitted to all years", 6, fitted)))
+            }
+        }
+    }
+    let mut panels = vec![Panel::new("Age (years)", "Death rate (a year)", rates).logarithmic()];
+    if let Estimate::Projection(model) = estimate {
+        let by_age = |name: &str, values: &[f64]| {
+            Panel::new("Age (years)", name, [Series::new(Mark::Line, "", 6, ages().zip(values.iter().copied()))])
+        };
+        let by_year = |name: &str, factor: usize| {
+            Panel::new(
+                "Calendar year",
+                name,
+                [Series::new(
+                    Mark::Line,
+                    "",
+                    6,
+                    (model.first_year..).map(f64::from).zip(model.factors[factor].by_year.iter().copied()),
+                )],
+            )
+        };
+        panels.extend(match model.link {
+            Link::LogRate => vec![
+                by_year("Period index k (no unit)", 0),
+                by_age("Level a (ln of the death rate)", &model.level),
+                by_age("Response b (adds up to 1)", &model.factors[0].by_age),
+            ],
+            Link::LogitProbability => {
+                vec![by_year("Level k1 (logit of q)", 0), by_year("Slope k2 (per year of age)", 1)]
+            }
+        });
+    }
+    Chart { title: "Observed and fitted mortality".into(), panels }
 }

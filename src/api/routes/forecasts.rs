@@ -5,6 +5,7 @@ use crate::api::call::{Call, Context, Reply};
 use crate::api::wire::Warning;
 use crate::api::wire::mortality::{JumpOff, Mortality};
 use crate::api::wire::scalars::Level;
+use crate::chart::{Chart, Mark, Panel, Series};
 use crate::mortality::forecast::{Band, Confidence, Forecast};
 use crate::mortality::{self, Projection};
 use crate::notice::{Outcome, Within, refuse};
@@ -85,10 +86,17 @@ pub struct RateForecast {
 }
 
 /// Forecast death rates, with bands
+///
+/// With `Accept: image/svg+xml` the answer is a chart.
 #[utoipa::path(post, path = "/v1/mortality/forecasts", tag = "Mortality", request_body = ForecastRequest,
-    responses((status = 200, description = "The forecast.", body = ForecastAnswer)))]
+    responses((status = 200, description = "The forecast.", content((ForecastAnswer = "application/json"), (String = "image/svg+xml")))))]
 pub async fn forecast_mortality(call: Call) -> Reply {
-    call.json(|request, context| answer(&request, &projection(&request, context)?, context)).await
+    call.with_json(|request, context| {
+        let model = projection(&request, context)?;
+        let answer = answer(&request, &model, context)?;
+        context.json_or_chart(&answer, || chart(&answer, &model))
+    })
+    .await
 }
 
 fn projection(request: &ForecastRequest, context: &Context) -> Outcome<Projection> {
@@ -139,4 +147,33 @@ fn answer(request: &ForecastRequest, model: &Projection, context: &mut Context) 
         years,
         warnings: context.take_warnings(),
     })
+}
+
+fn chart(answer: &ForecastAnswer, model: &Projection) -> Chart {
+    let years: Vec<f64> = answer.years.iter().map(|&year| year.into()).collect();
+    let line = |name: &str, colour: usize, values: &[f64]| {
+        Series::new(Mark::Line, name, colour, years.iter().copied().zip(values.iter().copied()))
+    };
+    let band_name = format!("{}% band", (answer.level * 1e4).round() / 100.0);
+    let fitted = (model.first_year..).map(f64::from).zip(model.factors[0].by_year.iter().copied());
+    let index = [
+        Series::new(Mark::Line, "Fitted", 6, fitted),
+        Series::band(band_name, 0, &years, &answer.kt.lower, &answer.kt.upper),
+        line("Forecast", 0, &answer.kt.mean),
+    ];
+    let rates = &answer.rates;
+    let mut rows: Vec<usize> = [0.4, 0.65, 0.9].map(|share| (share * rates.ages.len() as f64) as usize).into();
+    rows.dedup();
+    let fan = |(colour, row): (usize, usize)| {
+        [
+            Series::band("", colour, &years, &rates.lower[row], &rates.upper[row]),
+            line(&format!("Age {}", rates.ages[row]), colour, &rates.mean[row]),
+        ]
+    };
+    let fans =
+        Panel::new("Calendar year", "Death rate (a year)", rows.into_iter().enumerate().flat_map(fan)).logarithmic();
+    Chart {
+        title: "The forecast of mortality".into(),
+        panels: vec![Panel::new("Calendar year", "Period index (no unit)", index), fans],
+    }
 }

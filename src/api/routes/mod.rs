@@ -6,6 +6,7 @@ mod critical_ages;
 mod fair_fees;
 mod fits;
 mod forecasts;
+mod frontiers;
 mod hedges;
 mod imports;
 mod indifference_prices;
@@ -14,6 +15,7 @@ mod natural_hedges;
 mod portfolios;
 mod premiums;
 mod reserves;
+mod simulations;
 mod survival;
 
 use std::sync::Arc;
@@ -30,6 +32,8 @@ pub fn router() -> OpenApiRouter<Arc<Service>> {
         .routes(routes!(premiums::price_premium))
         .routes(routes!(critical_ages::find_critical_age))
         .routes(routes!(fair_fees::find_fair_fee))
+        .routes(routes!(frontiers::trace_frontier))
+        .routes(routes!(simulations::simulate_hedge))
         .routes(routes!(portfolios::value_portfolio))
         .routes(routes!(market_fits::fit_market))
         .routes(routes!(survival::find_survival))

@@ -7,6 +7,7 @@ use crate::api::wire::payments::{self, Payment};
 use crate::api::wire::rate::Rate;
 use crate::api::wire::scalars::{AnnualRate, Years};
 use crate::api::wire::{VarianceSplit, Warning};
+use crate::chart::{Chart, Mark, Panel, Series};
 use crate::mortality::random::RiskPrices;
 use crate::notice::{Outcome, Within, refuse};
 use crate::valuation::longevity::reserve::{Book, RunOff};
@@ -94,10 +95,16 @@ pub struct RunOffPoint {
 }
 
 /// The market reserve of annuities, endowments and death benefits
+///
+/// With `Accept: image/svg+xml` the answer is a chart.
 #[utoipa::path(post, path = "/v1/reserves", tag = "Longevity risk", request_body = ReserveRequest,
-    responses((status = 200, description = "The reserve.", body = ReserveAnswer)))]
+    responses((status = 200, description = "The reserve.", content((ReserveAnswer = "application/json"), (String = "image/svg+xml")))))]
 pub async fn value_reserve(call: Call) -> Reply {
-    call.json(answer).await
+    call.with_json(|request, context| {
+        let answer = answer(request, context)?;
+        context.json_or_chart(&answer, || chart(&answer.run_off))
+    })
+    .await
 }
 
 fn answer(request: ReserveRequest, context: &mut Context) -> Outcome<ReserveAnswer> {
@@ -139,5 +146,22 @@ fn book(request: ReserveRequest, context: &mut Context) -> Outcome<Book> {
             payments: payments.later(elapsed),
             lives,
         }),
+    }
+}
+
+fn chart(run_off: &[RunOffPoint]) -> Chart {
+    let panel = |name: &str, figure: fn(&RunOffPoint) -> f64| {
+        Panel::new(
+            "Years from today",
+            name,
+            [Series::new(Mark::Line, "", 0, run_off.iter().map(|point| (point.time, figure(point))))],
+        )
+    };
+    Chart {
+        title: "The expected run-off".into(),
+        panels: vec![
+            panel("Reserve (money of that date)", |point| point.reserve),
+            panel("Lives (number)", |point| point.lives),
+        ],
     }
 }

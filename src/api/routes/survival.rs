@@ -5,6 +5,8 @@ use crate::api::call::{Call, Context, Reply};
 use crate::api::wire::life::Life;
 use crate::api::wire::scalars::{Probability, Seed, Years, converted};
 use crate::api::wire::{Estimate, Nullable, Warning};
+use crate::chart::{Chart, Mark, Panel, Series};
+use crate::mortality::Curve;
 use crate::mortality::random::quantiles;
 use crate::notice::{Outcome, Within, refuse};
 
@@ -58,13 +60,19 @@ pub struct MortalityQuantile {
 }
 
 /// Survival, force of mortality and life expectancy
+///
+/// With `Accept: image/svg+xml` the answer is a chart.
 #[utoipa::path(post, path = "/v1/mortality/survival", tag = "Mortality", request_body = SurvivalRequest,
-    responses((status = 200, description = "The life's survival.", body = SurvivalAnswer)))]
+    responses((status = 200, description = "The life's survival.", content((SurvivalAnswer = "application/json"), (String = "image/svg+xml")))))]
 pub async fn find_survival(call: Call) -> Reply {
-    call.json(answer).await
+    call.with_json(|request: SurvivalRequest, context| {
+        let (answer, curve) = answer(&request, context)?;
+        context.json_or_chart(&answer, || chart(&request, &*curve))
+    })
+    .await
 }
 
-fn answer(request: SurvivalRequest, context: &mut Context) -> Outcome<SurvivalAnswer> {
+fn answer(request: &SurvivalRequest, context: &mut Context) -> Outcome<(SurvivalAnswer, Box<dyn Curve>)> {
     let terms: Vec<f64> = converted(&request.terms);
     let longest = terms.iter().copied().fold(0.0, f64::max);
     let life = request.life.resolve(longest, context).within("life")?;
@@ -93,7 +101,7 @@ fn answer(request: SurvivalRequest, context: &mut Context) -> Outcome<SurvivalAn
         improvement_factors: sample.factors.iter().map(|factors| factors.quantile(probability).into()).collect(),
         life_expectancy: sample.life_expectancies.as_ref().map(|years| years.quantile(probability).into()),
     };
-    Ok(SurvivalAnswer {
+    let answer = SurvivalAnswer {
         quantiles: simulated
             .zip(request.quantiles.as_ref())
             .map(|(sample, wanted)| wanted.iter().map(|probability| quantile(&sample, probability.0)).collect()),
@@ -101,5 +109,23 @@ fn answer(request: SurvivalRequest, context: &mut Context) -> Outcome<SurvivalAn
         forces,
         life_expectancy: Nullable(life_expectancy),
         warnings: context.take_warnings(),
-    })
+    };
+    Ok((answer, curve))
+}
+
+fn chart(request: &SurvivalRequest, curve: &dyn Curve) -> Chart {
+    let longest = request.terms.iter().map(|term| term.0).fold(0.0, f64::max);
+    let end = if longest > 0.0 { longest } else { curve.horizon().min(110.0 - request.life.age).max(0.0) };
+    let times = || (0..=300).map(|step| end * f64::from(step) / 300.0);
+    let surviving = |time: f64| (time, 100.0 * curve.survival(time));
+    let survival = [
+        Series::new(Mark::Line, "", 0, times().map(surviving)),
+        Series::new(Mark::Dots, "", 0, request.terms.iter().map(|term| surviving(term.0))),
+    ];
+    let force = Series::new(Mark::Line, "", 1, times().map(|time| (request.life.age + time, curve.force(time))));
+    let panels = vec![
+        Panel::new("Years from today", "Probability of being alive (%)", survival),
+        Panel::new("Age (years)", "Force of mortality (a year)", [force]).logarithmic(),
+    ];
+    Chart { title: format!("Survival from age {}", request.life.age), panels }
 }

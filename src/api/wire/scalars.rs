@@ -39,6 +39,7 @@ ranged! {
     Correlation(f64, Number), minimum -1, maximum 1, "A correlation, from -1 to 1.";
     AnnualRate(f64, Number), minimum -0.2, exclusive_maximum 1, "A rate a year as a decimal, from -0.2 to below 1.";
     Price(f64, Number), exclusive_minimum 0, maximum 1e15, "An amount of money above 0, up to 1e15.";
+    Term(f64, Number), minimum 1e-6, maximum 100, "Years from today to maturity, up to 100.";
     Years(f64, Number), minimum 0, maximum 200, "Years from today, from 0 to 200.";
     Age(u32, Integer), minimum 0, maximum 130, "A whole age, from 0 to 130.";
     Year(i32, Integer), minimum 1500, maximum 2500, "A calendar year, from 1500 to 2500.";

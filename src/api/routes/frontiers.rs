@@ -1,0 +1,259 @@
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::api::call::{Call, Context, Reply};
+use crate::api::wire::funding::Funding;
+use crate::api::wire::mortality::Mortality;
+use crate::api::wire::risk::Risk;
+use crate::api::wire::scalars::{Term, Tolerance, Year};
+use crate::api::wire::{Sampling, Warning, contract, criterion, life, market};
+use crate::chart::{Chart, Mark, Panel, Series};
+use crate::hedge::{Criterion, Target};
+use crate::mortality::Life;
+use crate::notice::{Outcome, Refusal, Within, refuse};
+use crate::valuation::Policy;
+use crate::valuation::critical_age::AgeProfile;
+use crate::valuation::hedging::HedgeProblem;
+
+/// A hedge without its target.
+#[derive(Deserialize, ToSchema)]
+pub struct FrontierRequest {
+    /// The assets and the interest rate.
+    market: market::Market,
+    /// The benefit must be `survival`.
+    contract: contract::Contract,
+    /// The risk to minimise.
+    criterion: criterion::Criterion,
+    /// The part of the payoff to hedge.
+    covers: Option<contract::Covers>,
+    /// How many capitals, evenly from none to the perfect hedge price. The default is 21. With `per_jump_count`,
+    /// success probabilities from 0 to 1.
+    #[schema(minimum = 2, maximum = 501)]
+    points: Option<u32>,
+    /// The points to give, in place of `points`.
+    #[schema(min_items = 1, max_items = 501)]
+    targets: Option<Vec<criterion::Target>>,
+    /// A frontier for each of these terms, in place of the contract's.
+    #[schema(min_items = 1, max_items = 10)]
+    terms: Option<Vec<Term>>,
+    /// Also give the critical age at each point.
+    mortality: Option<Mortality>,
+    /// The same for several bases, in place of `mortality`.
+    #[schema(min_items = 1, max_items = 12)]
+    bases: Option<Vec<Mortality>>,
+    /// Also give the hedge that the fair premium of a client of this age buys, on each basis.
+    #[schema(minimum = 0, maximum = 130)]
+    age: Option<f64>,
+    /// The calendar year today. Required for `lee_carter`, `cbd` and improvement scales.
+    year: Option<Year>,
+    /// How to go on past a basis's oldest age.
+    closing: Option<life::Closing>,
+    /// For more than three funds.
+    tolerance: Option<Tolerance>,
+}
+
+/// Capital against risk.
+#[derive(Serialize, ToSchema)]
+pub struct FrontierAnswer {
+    /// By term, then basis, then target.
+    points: Vec<FrontierPoint>,
+    /// What the client's fair premium buys, by term and then basis. Only with `age`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    clients: Vec<FrontierPoint>,
+    /// The worst over the terms. Only with more than three funds.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sampling: Option<Sampling>,
+    /// What was assumed or looks implausible.
+    warnings: Vec<Warning>,
+}
+
+/// A capital with its risk, and with a mortality, whose premium pays for it.
+#[derive(Serialize, ToSchema)]
+pub struct FrontierPoint {
+    /// In years.
+    term: f64,
+    /// The name of the basis, or its place in `bases` from 1. Only with a mortality.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    basis: Option<String>,
+    /// The cost today of replicating the whole claim, in money.
+    perfect_hedge_price: f64,
+    #[serde(flatten)]
+    risk: Risk,
+    #[serde(flatten)]
+    funding: Option<Funding>,
+}
+
+/// Capital against risk, for one term or several
+///
+/// With `Accept: image/svg+xml` the answer is a chart.
+#[utoipa::path(post, path = "/v1/frontiers", tag = "Pricing and hedging", request_body = FrontierRequest,
+    responses((status = 200, description = "The frontier.", content((FrontierAnswer = "application/json"), (String = "image/svg+xml")))))]
+pub async fn trace_frontier(call: Call) -> Reply {
+    call.with_json(|request: FrontierRequest, context| {
+        let answer = answer(&request, context)?;
+        context.json_or_chart(&answer, || chart(&answer, request.criterion.into()))
+    })
+    .await
+}
+
+/// A basis's name, where it is in the request, and its clients.
+type Basis = (String, String, Life);
+
+impl FrontierRequest {
+    fn bases(&self, context: &Context) -> Outcome<Vec<Basis>> {
+        let given: Vec<(String, &Mortality)> = match (&self.mortality, &self.bases) {
+            (Some(_), Some(_)) => return refuse("bases", "takes the place of mortality; give one of them"),
+            (None, None) if self.age.is_some() => return refuse("mortality", "is required with age"),
+            (one, several) => one
+                .iter()
+                .map(|basis| ("mortality".into(), basis))
+                .chain(several.iter().flatten().enumerate().map(|(index, basis)| (format!("bases/{index}"), basis)))
+                .collect(),
+        };
+        let resolve = |((field, basis), place): ((String, &Mortality), u32)| {
+            let clients = Life {
+                cohort: life::cohort(self.year, self.closing),
+                mortality: basis.resolve(context.bases).within(&field)?,
+            };
+            Ok((
+                if let Mortality::Named(name) = basis { name.0.clone() } else { format!("basis {place}") },
+                field,
+                clients,
+            ))
+        };
+        given.into_iter().zip(1..).map(resolve).collect()
+    }
+
+    fn targets(&self, term: f64, context: &mut Context) -> Outcome<Vec<Target>> {
+        let criterion = Criterion::from(self.criterion);
+        let Some(targets) = &self.targets else {
+            let last = self.points.unwrap_or(21) - 1;
+            let target = if criterion == (Criterion::Quantile { per_jump_count: true }) {
+                Target::SuccessProbability
+            } else {
+                Target::CapitalRatio
+            };
+            return Ok((0..=last).map(|point| target(f64::from(point) / f64::from(last))).collect());
+        };
+        if self.points.is_some() {
+            return refuse("targets", "takes the place of points; give one of them");
+        }
+        let resolve = |(index, target): (usize, &criterion::Target)| {
+            let checked =
+                target.resolve(term, context).and_then(|(target, _)| criterion.admits(target).map(|()| target));
+            checked.map_err(|refusal| Refusal {
+                field: refusal.field.replacen("target", &format!("targets/{index}"), 1),
+                ..refusal
+            })
+        };
+        targets.iter().enumerate().map(resolve).collect()
+    }
+}
+
+fn answer(request: &FrontierRequest, context: &mut Context) -> Outcome<FrontierAnswer> {
+    let market = request.market.resolve(&mut context.warnings).within("market")?;
+    let mut policy = request.contract.policy(&market, request.covers, request.tolerance, &mut context.warnings)?;
+    let bases = request.bases(context)?;
+    let mut answer = FrontierAnswer { points: Vec::new(), clients: Vec::new(), sampling: None, warnings: Vec::new() };
+    for &Term(term) in request.terms.as_deref().unwrap_or(&[Term(request.contract.term)]) {
+        policy.contract.term = term;
+        add_term(&mut answer, request, &policy, &bases, context)?;
+    }
+    Ok(FrontierAnswer { warnings: context.take_warnings(), ..answer })
+}
+
+fn add_term(
+    answer: &mut FrontierAnswer,
+    request: &FrontierRequest,
+    policy: &Policy,
+    bases: &[Basis],
+    context: &mut Context,
+) -> Outcome<()> {
+    let term = policy.contract.term;
+    let (mut targets, mut profiles) = (request.targets(term, context)?, Vec::new());
+    let count = targets.len();
+    for (_, field, clients) in bases {
+        let at_basis = |refusal: Refusal| Refusal {
+            field: if refusal.field.is_empty() { "age".into() } else { refusal.field.replacen("mortality", field, 1) },
+            ..refusal
+        };
+        let profile = AgeProfile::new(clients, term).map_err(at_basis)?;
+        if let Some(client) = request.age.map(|age| profile.life_aged(age)) {
+            client.warn(term, &mut context.warnings);
+            targets.push(Target::CapitalRatio(client.survival(term).map_err(at_basis)?));
+        }
+        profiles.push(profile);
+    }
+    let (hedges, sampling) = HedgeProblem::new(policy, request.criterion.into(), None, &mut context.warnings)?
+        .assess(&targets, &mut context.warnings)?;
+    answer.sampling = [answer.sampling.take(), sampling.map(Sampling::from)]
+        .into_iter()
+        .flatten()
+        .max_by(|a, b| a.error.total_cmp(&b.error));
+    let point = |hedge: &crate::hedge::Assessment, basis: Option<&Basis>, funding| FrontierPoint {
+        term,
+        basis: basis.map(|basis| basis.0.clone()),
+        perfect_hedge_price: hedge.perfect_hedge_price,
+        risk: Risk::from(hedge),
+        funding,
+    };
+    if bases.is_empty() {
+        answer.points.extend(hedges.iter().map(|hedge| point(hedge, None, None)));
+    }
+    for (basis, profile) in bases.iter().zip(&profiles) {
+        for hedge in &hedges[..count] {
+            answer.points.push(point(hedge, Some(basis), Some(profile.funding(hedge.capital_ratio)?.into())));
+        }
+    }
+    answer.clients.extend(hedges[count..].iter().zip(bases).map(|(hedge, basis)| point(hedge, Some(basis), None)));
+    Ok(())
+}
+
+fn chart(answer: &FrontierAnswer, criterion: Criterion) -> Chart {
+    let (risk_name, risk): (String, fn(&Risk) -> f64) = match criterion {
+        Criterion::Quantile { .. } | Criterion::Efficient { power: 0.0 } => {
+            ("Probability of a shortfall (%)".into(), |risk| 100.0 * (1.0 - risk.success_probability))
+        }
+        Criterion::Efficient { power: 1.0 } => ("Expected shortfall (money)".into(), |risk| risk.expected_shortfall),
+        Criterion::Efficient { power } => {
+            (format!("Mean of shortfall^{power} (money^{power})"), |risk| risk.shortfall_risk.unwrap_or_default())
+        }
+        Criterion::Cte { level } => (format!("CTE at level {level} (money)"), |risk| risk.cte.unwrap_or_default()),
+    };
+    let by_term: Vec<&[FrontierPoint]> = answer.points.chunk_by(|a, b| a.term == b.term).collect();
+    let curves = || answer.points.chunk_by(|a, b| (a.term, &a.basis) == (b.term, &b.basis)).enumerate();
+    let place = |point: &FrontierPoint| (point.risk.capital, risk(&point.risk));
+    let line = |name: String, colour: usize, mut points: Vec<(f64, f64)>| {
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Series::new(Mark::Line, name, colour, points)
+    };
+    let frontiers = by_term
+        .iter()
+        .enumerate()
+        .map(|(colour, points)| line(format!("{} years", points[0].term), colour, points.iter().map(place).collect()));
+    let clients = Series::new(
+        Mark::Dots,
+        if answer.clients.is_empty() { "" } else { "The client's fair premium" },
+        6,
+        answer.clients.iter().map(place),
+    );
+    let mut panels = vec![Panel::new("Capital (money)", &risk_name, frontiers.chain([clients]))];
+    let ages = curves().filter_map(|(colour, points)| {
+        let basis = points[0].basis.as_ref()?;
+        let name = if by_term.len() > 1 { format!("{}y {basis}", points[0].term) } else { basis.clone() };
+        Some(line(
+            name,
+            colour,
+            points
+                .iter()
+                .filter_map(|point| Some((risk(&point.risk), point.funding.as_ref()?.critical_age?)))
+                .collect(),
+        ))
+    });
+    panels.extend(
+        Some(Panel::new(&risk_name, "Critical age (years)", ages))
+            .filter(|panel| panel.series.iter().any(|series| !series.points.is_empty())),
+    );
+    Chart { title: "The risk that each capital leaves".into(), panels }
+}
