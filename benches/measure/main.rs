@@ -1,0 +1,37 @@
+//! `cargo bench` runs every part, and `cargo bench -- stulz growth` those named.
+//! docs/performance.md says what to install and how to read the figures.
+
+mod growth;
+mod inputs;
+mod peers;
+mod server;
+mod strain;
+mod timing;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+const PARTS: [(&str, fn()); 11] = [
+    ("bivariate", peers::bivariate),
+    ("stulz", peers::two_funds_against_stulz),
+    ("scipy", peers::two_funds_against_scipy),
+    ("ten-funds", peers::ten_funds),
+    ("lee-carter", peers::lee_carter),
+    ("http", peers::http),
+    ("portfolio", peers::portfolio),
+    ("reserve", peers::reserve),
+    ("growth", growth::in_process),
+    ("books", growth::books),
+    ("overload", strain::overload),
+];
+
+fn main() {
+    let named: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
+    let known = PARTS.map(|(name, _)| name);
+    assert!(named.iter().all(|name| known.contains(&name.as_str())), "the parts are {known:?}");
+    // Work that the service would spread over its cores is timed on one thread.
+    let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    for (_, run) in PARTS.iter().filter(|(name, _)| named.is_empty() || named.iter().any(|wanted| wanted == name)) {
+        one_thread.install(run);
+    }
+}

@@ -1,0 +1,180 @@
+//! The same work on both sides, a check that the answers agree, and the ratio of the times.
+//!
+//! A peer reads numbers from its input. It writes its seconds a call, and then its answers.
+
+use std::hint::black_box;
+use std::io::{Seek, Write};
+use std::process::Command;
+use std::sync::Arc;
+
+use lifehedge::market::rate::{Curve, RateRisk, ShortRateMotion};
+use lifehedge::market::short_rate::ShortRate;
+use lifehedge::market::{Market, Model, Rate};
+use lifehedge::mortality::fit::{self, Method};
+use lifehedge::mortality::random::Noise;
+use lifehedge::mortality::{Cohort, Life, Makeham, Mortality};
+use lifehedge::notice::Warnings;
+use lifehedge::numerics::bivariate::Bivariate;
+use lifehedge::numerics::lattice::Lattice;
+use lifehedge::numerics::linear;
+use lifehedge::numerics::polyhedron::Polyhedron;
+use lifehedge::numerics::square_root::SquareRoot;
+use lifehedge::valuation::longevity::reserve::Book;
+use lifehedge::valuation::longevity::{Payment, Payments};
+use rand::{RngExt, SeedableRng};
+use serde_json::Value;
+
+use crate::inputs::{self, CAPITAL_RATIO, RATE, TERM, TWO_FUND_REQUEST, quantile_hedge};
+use crate::server::Server;
+use crate::timing::{compare, seconds};
+
+fn source(name: &str) -> String {
+    format!("{}/benches/peers/{name}", env!("CARGO_MANIFEST_DIR"))
+}
+
+fn output(command: &mut Command) -> String {
+    let output = command.output().unwrap_or_else(|error| panic!("{command:?}: {error}; see docs/performance.md"));
+    assert!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8_lossy(&output.stdout).into_owned()
+}
+
+fn ask(command: &mut Command, numbers: impl IntoIterator<Item = f64>) -> (f64, Vec<f64>) {
+    let mut input = tempfile::tempfile().unwrap();
+    let text: String = numbers.into_iter().map(|number| format!("{number:e}\n")).collect();
+    input.write_all(text.as_bytes()).and_then(|()| input.rewind()).unwrap();
+    let text = output(command.env("OMP_NUM_THREADS", "1").env("OPENBLAS_NUM_THREADS", "1").stdin(input));
+    let mut numbers: Vec<f64> = text.split_whitespace().map(|word| word.parse().unwrap()).collect();
+    (numbers.remove(0), numbers)
+}
+
+fn quantlib(work: &str) -> Command {
+    let program = format!("{}/quantlib", env!("CARGO_TARGET_TMPDIR"));
+    output(Command::new("g++").args(["-O2", &source("quantlib.cpp"), "-o", &program, "-lQuantLib"]));
+    let mut command = Command::new(program);
+    command.arg(work);
+    command
+}
+
+fn scipy(work: &str) -> Command {
+    let mut command = Command::new("python3");
+    command.args([&source("with_scipy.py"), work]);
+    command
+}
+
+#[track_caller]
+fn assert_agree(ours: f64, theirs: f64, margin: f64) {
+    assert!((ours - theirs).abs() <= margin, "we have {ours}, and the peer {theirs}");
+}
+
+pub fn bivariate() {
+    let mut random = rand_pcg::Pcg64::seed_from_u64(1);
+    let limits: Vec<[f64; 2]> = (0..1000).map(|_| [(); 2].map(|()| random.random_range(-3.0..3.0))).collect();
+    for correlation in [0.2, 0.5, 0.71, 0.9, 0.95] {
+        let (theirs, wanted) = ask(&mut quantlib("bivariate"), [&[correlation], limits.as_flattened()].concat());
+        let joint = Bivariate::new(correlation);
+        limits.iter().zip(wanted).for_each(|([h, k], wanted)| assert_agree(joint.cdf(*h, *k), wanted, 2e-15));
+        let ours = seconds(|| black_box(&limits).iter().map(|[h, k]| joint.cdf(*h, *k)).sum::<f64>());
+        let (work, count) = (format!("Bivariate normal CDF, correlation {correlation}"), limits.len() as f64);
+        compare(&work, ours / count, "QuantLib We04DP", theirs / count, 0.5);
+    }
+}
+
+/// Term, rate, capital ratio, correlation, and each fund's spot, drift and volatility.
+fn numbers_of(market: &Market) -> Vec<f64> {
+    let Model::BlackScholes { correlation } = &market.model else { panic!("the peers know only Black-Scholes") };
+    let funds = market.assets.iter().flat_map(|asset| [asset.spot, asset.drift.unwrap(), asset.volatility]);
+    [TERM, RATE, CAPITAL_RATIO, correlation[0][1]].into_iter().chain(funds).collect()
+}
+
+fn two_fund_seconds() -> f64 {
+    let market = inputs::two_funds();
+    seconds(|| quantile_hedge(black_box(&market)))
+}
+
+pub fn two_funds_against_stulz() {
+    let market = inputs::two_funds();
+    let (theirs, wanted) = ask(&mut quantlib("stulz"), numbers_of(&market));
+    assert_agree(quantile_hedge(&market).0.perfect_hedge_price, wanted[0], 1e-7);
+    compare("Two-fund quantile hedge", two_fund_seconds(), "One QuantLib Stulz price", theirs, 2.0);
+}
+
+pub fn two_funds_against_scipy() {
+    let market = inputs::two_funds();
+    let ((hedge, held), (theirs, wanted)) = (quantile_hedge(&market), ask(&mut scipy("hedge"), numbers_of(&market)));
+    assert_agree(hedge.success_probability, wanted[0], 1e-10);
+    assert_agree(hedge.expected_shortfall, wanted[1], 1e-6);
+    assert_agree(held, wanted[2], 1e-3);
+    compare("Two-fund quantile hedge", two_fund_seconds(), "The closed form in SciPy", theirs, 1.0 / 200.0);
+}
+
+pub fn ten_funds() {
+    let (market, correlation, limits) = (inputs::funds(10), inputs::correlation(10, 0.6), [1.0; 10]);
+    let (theirs, wanted) = ask(&mut scipy("cdf"), [&limits, &correlation.concat()[..]].concat());
+    let region = Polyhedron::new(&linear::factor_rows(&correlation).unwrap(), Some(Lattice::new(16, 0)));
+    assert_agree(region.ln_probability(&limits).exp(), wanted[0], 5e-5);
+    let ours = seconds(|| quantile_hedge(&market));
+    compare("Ten-fund quantile hedge to 1e-4", ours, "One ten-variate CDF in SciPy", theirs, 1.0);
+}
+
+pub fn lee_carter() {
+    let data = inputs::deaths(101, 51);
+    let cells = data.observed().flat_map(|(age, year, cell)| [age as f64, year as f64, cell.deaths, cell.exposure]);
+    let (theirs, wanted) = ask(Command::new("Rscript").arg(source("with_gnm.R")), cells);
+    let fitted = || fit::fit(&data, fit::Model::LeeCarter, Method::Poisson, &mut Warnings::default()).unwrap();
+    assert_agree(fitted().diagnostics.likelihood.unwrap().deviance, wanted[0], 1e-8 * wanted[0]);
+    compare("Poisson Lee-Carter, 101 ages by 51 years", seconds(fitted), "gnm", theirs, 1e-3);
+}
+
+pub fn http() {
+    let (server, mut script) = (Server::start(), tempfile::NamedTempFile::new().unwrap());
+    let request = serde_json::from_str::<Value>(TWO_FUND_REQUEST).unwrap().to_string();
+    let answer: Value = serde_json::from_slice(&server.hedge(&request)).unwrap();
+    assert_eq!(answer["success_probability"], quantile_hedge(&inputs::two_funds()).0.success_probability);
+    write!(script, "wrk.method = 'POST'\nwrk.headers['Content-Type'] = 'application/json'\nwrk.body = '{request}'")
+        .unwrap();
+    let per_second = |route: &str, options: &[&str]| {
+        let url = format!("{}{route}", server.url);
+        let report = output(Command::new("wrk").args(["-t1", "-c32", "-d3s"]).args(options).arg(url));
+        assert!(!report.contains("Non-2xx") && !report.contains("Socket errors"), "{report}");
+        report.split("Requests/sec:").nth(1).unwrap().split_whitespace().next().unwrap().parse::<f64>().unwrap()
+    };
+    let round = |_| (per_second("/v1/hedges", &["-s", script.path().to_str().unwrap()]), per_second("/healthz", &[]));
+    let (hedges, probes) = (0..3).map(round).fold((0.0, 0.0), |best, (a, b)| (a.max(best.0), b.max(best.1)));
+    let (work, peer) = (format!("/v1/hedges, {hedges:.0} a second"), format!("/healthz, {probes:.0} a second"));
+    compare(&work, 1.0 / hedges, &peer, 1.0 / probes, 2.0);
+}
+
+pub fn portfolio() {
+    let (server, file) = (Server::start(), inputs::policies(1_000_000));
+    let ours = (0..3).map(|_| server.value_book(file.path(), 1_000_000)).fold(f64::INFINITY, f64::min);
+    compare("A million policies with hedges", ours, "A million solves on one thread", 1e6 * two_fund_seconds(), 1.0);
+}
+
+/// The pension of docs/longevity.md.
+pub fn reserve() {
+    let factor =
+        SquareRoot { start: 1.0, speed: 0.2, inflow: 0.2, inflow_decay: 0.008, steady_inflow: 0.0, volatility: 0.03 };
+    let base = Arc::new(Mortality::Law(Makeham { a: 0.000134, b: 0.0000353, c: 1.102 }));
+    let mortality = Arc::new(Mortality::Random { base, noise: Noise::Cir(factor) });
+    let life = Life { cohort: Cohort { age: 45.0, ..Cohort::default() }, mortality };
+    let motion = ShortRateMotion { mean_reversion: 0.2, volatility: 0.01 };
+    let rate = Rate {
+        curve: Curve::Vasicek { short_rate: 0.025, mean_level: 0.055, motion },
+        risk: Some(RateRisk { motion, risk_premium: 0.3, correlations: Vec::new(), jump: 0.0 }),
+    };
+    let payments = Payments(vec![
+        Payment::WhileAlive { amount: -0.2, from: 0.0, to: 20.0 },
+        Payment::OnDeath { amount: 5.0, from: 0.0, to: 20.0 },
+        Payment::Endowment { amount: 3.0, at: 20.0 },
+        Payment::WhileAlive { amount: 1.0, from: 20.0, to: 70.0 },
+    ]);
+    let valued = |with_variance: bool| {
+        let (rates, mortality) = (ShortRate::gaussian(rate.clone()), life.process(70.0).unwrap());
+        let book = Book { rates, mortality, payments: payments.clone(), lives: 100.0 };
+        let curve = book.curve().unwrap();
+        (book.reserve(&*curve), with_variance.then(|| book.remaining_variance(&*curve, &mut Warnings::default())))
+    };
+    let (peer, theirs) = ("One survival probability to its last date", seconds(|| life.survival(70.0)));
+    compare("A reserve with its hedge and run-off", seconds(|| valued(false)), peer, theirs, 20.0);
+    compare("The same with its remaining variance", seconds(|| valued(true)), peer, theirs, 20.0);
+}

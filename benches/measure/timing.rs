@@ -1,0 +1,46 @@
+//! Times work, and prints it beside a peer's.
+
+use std::hint::black_box;
+use std::time::Instant;
+
+/// Seconds a call, in the best of seven rounds of 50 ms or more. The peers' programs do the same.
+pub fn seconds<T>(mut work: impl FnMut() -> T) -> f64 {
+    let mut round = |calls: u32| {
+        let start = Instant::now();
+        for _ in 0..calls {
+            black_box(work());
+        }
+        start.elapsed().as_secs_f64()
+    };
+    let mut calls = 1;
+    while round(calls) < 0.05 {
+        calls *= 2;
+    }
+    (0..7).map(|_| round(calls)).fold(f64::INFINITY, f64::min) / f64::from(calls)
+}
+
+pub fn shown(seconds: f64) -> String {
+    match seconds {
+        ..1e-6 => format!("{:.1} ns", seconds * 1e9),
+        ..1e-3 => format!("{:.2} µs", seconds * 1e6),
+        ..1.0 => format!("{:.2} ms", seconds * 1e3),
+        _ => format!("{seconds:.2} s"),
+    }
+}
+
+/// The target is met if our time is at most `most` times the peer's.
+pub fn compare(work: &str, ours: f64, peer: &str, theirs: f64, most: f64) {
+    let worded = |ratio: f64| match ratio {
+        ..1.0 => format!("{:.1}× faster", 1.0 / ratio),
+        _ => format!("{ratio:.2}× its time"),
+    };
+    let verdict = if ours <= most * theirs { "met" } else { "MISSED" };
+    println!("{work}: {}\n  {peer}: {}", shown(ours), shown(theirs));
+    println!("  {}; the target is {}: {verdict}", worded(ours / theirs), worded(most));
+}
+
+/// The value below which `share` of `samples` lie.
+pub fn percentile(samples: &mut [f64], share: f64) -> f64 {
+    samples.sort_by(f64::total_cmp);
+    samples[((samples.len() - 1) as f64 * share) as usize]
+}
