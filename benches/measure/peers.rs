@@ -5,7 +5,7 @@
 use std::hint::black_box;
 use std::io::{Seek, Write};
 use std::process::Command;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use lifehedge::market::rate::{Curve, RateRisk, ShortRateMotion};
 use lifehedge::market::short_rate::ShortRate;
@@ -38,27 +38,44 @@ fn output(command: &mut Command) -> String {
     String::from_utf8_lossy(&output.stdout).into_owned()
 }
 
-fn ask(command: &mut Command, numbers: impl IntoIterator<Item = f64>) -> (f64, Vec<f64>) {
-    let mut input = tempfile::tempfile().unwrap();
-    let text: String = numbers.into_iter().map(|number| format!("{number:e}\n")).collect();
-    input.write_all(text.as_bytes()).and_then(|()| input.rewind()).unwrap();
-    let text = output(command.env("OMP_NUM_THREADS", "1").env("OPENBLAS_NUM_THREADS", "1").stdin(input));
-    let mut numbers: Vec<f64> = text.split_whitespace().map(|word| word.parse().unwrap()).collect();
-    (numbers.remove(0), numbers)
+struct Peer {
+    command: [String; 3],
+    input: String,
 }
 
-fn quantlib(work: &str) -> Command {
-    let program = format!("{}/quantlib", env!("CARGO_TARGET_TMPDIR"));
-    output(Command::new("g++").args(["-O2", &source("quantlib.cpp"), "-o", &program, "-lQuantLib"]));
-    let mut command = Command::new(program);
-    command.arg(work);
-    command
-}
+impl Peer {
+    fn new(command: [&str; 3], numbers: impl IntoIterator<Item = f64>) -> Self {
+        let input = numbers.into_iter().map(|number| format!("{number:e}\n")).collect();
+        Self { command: command.map(String::from), input }
+    }
 
-fn scipy(work: &str) -> Command {
-    let mut command = Command::new("python3");
-    command.args([&source("with_scipy.py"), work]);
-    command
+    fn quantlib(work: &str, numbers: Vec<f64>) -> Self {
+        static PROGRAM: LazyLock<String> = LazyLock::new(|| {
+            let program = format!("{}/quantlib", env!("CARGO_TARGET_TMPDIR"));
+            output(Command::new("g++").args(["-O2", &source("quantlib.cpp"), "-o", &program, "-lQuantLib"]));
+            program
+        });
+        Self::new(["env", &PROGRAM, work], numbers)
+    }
+
+    fn scipy(work: &str, numbers: Vec<f64>) -> Self {
+        Self::new(["python3", &source("with_scipy.py"), work], numbers)
+    }
+
+    fn run(&self) -> Vec<f64> {
+        let (mut input, mut command) = (tempfile::tempfile().unwrap(), Command::new(&self.command[0]));
+        input.write_all(self.input.as_bytes()).and_then(|()| input.rewind()).unwrap();
+        command.args(&self.command[1..]).env("OMP_NUM_THREADS", "1").env("OPENBLAS_NUM_THREADS", "1").stdin(input);
+        output(&mut command).split_whitespace().map(|word| word.parse().unwrap()).collect()
+    }
+
+    fn seconds(&self) -> f64 {
+        self.run()[0]
+    }
+
+    fn answers(&self) -> Vec<f64> {
+        self.run().split_off(1)
+    }
 }
 
 #[track_caller]
@@ -70,12 +87,12 @@ pub fn bivariate() {
     let mut random = rand_pcg::Pcg64::seed_from_u64(1);
     let limits: Vec<[f64; 2]> = (0..1000).map(|_| [(); 2].map(|()| random.random_range(-3.0..3.0))).collect();
     for correlation in [0.2, 0.5, 0.71, 0.9, 0.95] {
-        let (theirs, wanted) = ask(&mut quantlib("bivariate"), [&[correlation], limits.as_flattened()].concat());
-        let joint = Bivariate::new(correlation);
-        limits.iter().zip(wanted).for_each(|([h, k], wanted)| assert_agree(joint.cdf(*h, *k), wanted, 2e-15));
-        let ours = seconds(|| black_box(&limits).iter().map(|[h, k]| joint.cdf(*h, *k)).sum::<f64>());
-        let (work, count) = (format!("Bivariate normal CDF, correlation {correlation}"), limits.len() as f64);
-        compare(&work, ours / count, "QuantLib We04DP", theirs / count, 0.5);
+        let peer = Peer::quantlib("bivariate", [&[correlation], limits.as_flattened()].concat());
+        let (joint, count) = (Bivariate::new(correlation), limits.len() as f64);
+        limits.iter().zip(peer.answers()).for_each(|([h, k], wanted)| assert_agree(joint.cdf(*h, *k), wanted, 2e-15));
+        let ours = || seconds(|| black_box(&limits).iter().map(|[h, k]| joint.cdf(*h, *k)).sum::<f64>()) / count;
+        let work = format!("Bivariate normal CDF, correlation {correlation}");
+        compare(&work, ours, "QuantLib We04DP", || peer.seconds() / count, 0.5);
     }
 }
 
@@ -93,36 +110,38 @@ fn two_fund_seconds() -> f64 {
 
 pub fn two_funds_against_stulz() {
     let market = inputs::two_funds();
-    let (theirs, wanted) = ask(&mut quantlib("stulz"), numbers_of(&market));
-    assert_agree(quantile_hedge(&market).0.perfect_hedge_price, wanted[0], 1e-7);
-    compare("Two-fund quantile hedge", two_fund_seconds(), "One QuantLib Stulz price", theirs, 2.0);
+    let peer = Peer::quantlib("stulz", numbers_of(&market));
+    assert_agree(quantile_hedge(&market).0.perfect_hedge_price, peer.answers()[0], 1e-7);
+    compare("Two-fund quantile hedge", two_fund_seconds, "One QuantLib Stulz price", || peer.seconds(), 2.0);
 }
 
 pub fn two_funds_against_scipy() {
     let market = inputs::two_funds();
-    let ((hedge, held), (theirs, wanted)) = (quantile_hedge(&market), ask(&mut scipy("hedge"), numbers_of(&market)));
+    let peer = Peer::scipy("hedge", numbers_of(&market));
+    let ((hedge, held), wanted) = (quantile_hedge(&market), peer.answers());
     assert_agree(hedge.success_probability, wanted[0], 1e-10);
     assert_agree(hedge.expected_shortfall, wanted[1], 1e-6);
     assert_agree(held, wanted[2], 1e-3);
-    compare("Two-fund quantile hedge", two_fund_seconds(), "The closed form in SciPy", theirs, 1.0 / 200.0);
+    compare("Two-fund quantile hedge", two_fund_seconds, "The closed form in SciPy", || peer.seconds(), 1.0 / 200.0);
 }
 
 pub fn ten_funds() {
     let (market, correlation, limits) = (inputs::funds(10), inputs::correlation(10, 0.6), [1.0; 10]);
-    let (theirs, wanted) = ask(&mut scipy("cdf"), [&limits, &correlation.concat()[..]].concat());
+    let peer = Peer::scipy("cdf", [&limits, &correlation.concat()[..]].concat());
     let region = Polyhedron::new(&linear::factor_rows(&correlation).unwrap(), Some(Lattice::new(16, 0)));
-    assert_agree(region.ln_probability(&limits).exp(), wanted[0], 5e-5);
-    let ours = seconds(|| quantile_hedge(&market));
-    compare("Ten-fund quantile hedge to 1e-4", ours, "One ten-variate CDF in SciPy", theirs, 1.0);
+    assert_agree(region.ln_probability(&limits).exp(), peer.answers()[0], 5e-5);
+    let ours = || seconds(|| quantile_hedge(&market));
+    compare("Ten-fund quantile hedge to 1e-4", ours, "One ten-variate CDF in SciPy", || peer.seconds(), 1.0);
 }
 
 pub fn lee_carter() {
     let data = inputs::deaths(101, 51);
     let cells = data.observed().flat_map(|(age, year, cell)| [age as f64, year as f64, cell.deaths, cell.exposure]);
-    let (theirs, wanted) = ask(Command::new("Rscript").arg(source("with_gnm.R")), cells);
+    let peer = Peer::new(["Rscript", "--vanilla", &source("with_gnm.R")], cells);
     let fitted = || fit::fit(&data, fit::Model::LeeCarter, Method::Poisson, &mut Warnings::default()).unwrap();
-    assert_agree(fitted().diagnostics.likelihood.unwrap().deviance, wanted[0], 1e-8 * wanted[0]);
-    compare("Poisson Lee-Carter, 101 ages by 51 years", seconds(fitted), "gnm", theirs, 1e-3);
+    let deviance = fitted().diagnostics.likelihood.unwrap().deviance;
+    assert_agree(deviance, peer.answers()[0], 1e-8 * deviance);
+    compare("Poisson Lee-Carter, 101 ages by 51 years", || seconds(fitted), "gnm", || peer.seconds(), 1e-3);
 }
 
 pub fn http() {
@@ -138,16 +157,14 @@ pub fn http() {
         assert!(!report.contains("Non-2xx") && !report.contains("Socket errors"), "{report}");
         report.split("Requests/sec:").nth(1).unwrap().split_whitespace().next().unwrap().parse::<f64>().unwrap()
     };
-    let round = |_| (per_second("/v1/hedges", &["-s", script.path().to_str().unwrap()]), per_second("/healthz", &[]));
-    let (hedges, probes) = (0..3).map(round).fold((0.0, 0.0), |best, (a, b)| (a.max(best.0), b.max(best.1)));
-    let (work, peer) = (format!("/v1/hedges, {hedges:.0} a second"), format!("/healthz, {probes:.0} a second"));
-    compare(&work, 1.0 / hedges, &peer, 1.0 / probes, 2.0);
+    let hedges = || 1.0 / per_second("/v1/hedges", &["-s", script.path().to_str().unwrap()]);
+    compare("/v1/hedges under wrk", hedges, "/healthz", || 1.0 / per_second("/healthz", &[]), 2.0);
 }
 
 pub fn portfolio() {
     let (server, file) = (Server::start(), inputs::policies(1_000_000));
-    let ours = (0..3).map(|_| server.value_book(file.path(), 1_000_000)).fold(f64::INFINITY, f64::min);
-    compare("A million policies with hedges", ours, "A million solves on one thread", 1e6 * two_fund_seconds(), 1.0);
+    let ours = || server.value_book(file.path(), 1_000_000);
+    compare("A million policies with hedges", ours, "A million solves on one thread", || 1e6 * two_fund_seconds(), 1.0);
 }
 
 /// The pension of docs/longevity.md.
@@ -174,7 +191,7 @@ pub fn reserve() {
         let curve = book.curve().unwrap();
         (book.reserve(&*curve), with_variance.then(|| book.remaining_variance(&*curve, &mut Warnings::default())))
     };
-    let (peer, theirs) = ("One survival probability to its last date", seconds(|| life.survival(70.0)));
-    compare("A reserve with its hedge and run-off", seconds(|| valued(false)), peer, theirs, 20.0);
-    compare("The same with its remaining variance", seconds(|| valued(true)), peer, theirs, 20.0);
+    let (peer, theirs) = ("One survival probability to its last date", || seconds(|| life.survival(70.0)));
+    compare("A reserve with its hedge and run-off", || seconds(|| valued(false)), peer, theirs, 20.0);
+    compare("The same with its remaining variance", || seconds(|| valued(true)), peer, theirs, 20.0);
 }

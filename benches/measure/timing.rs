@@ -28,8 +28,11 @@ pub fn shown(seconds: f64) -> String {
     }
 }
 
+/// The two sides take turns, so that a noisy spell does not fall on one alone, and each counts its best.
 /// The target is met if our time is at most `most` times the peer's.
-pub fn compare(work: &str, ours: f64, peer: &str, theirs: f64, most: f64) {
+pub fn compare(work: &str, ours: impl Fn() -> f64, peer: &str, theirs: impl Fn() -> f64, most: f64) {
+    let turn = |(our_best, their_best): (f64, f64), _| (our_best.min(ours()), their_best.min(theirs()));
+    let (ours, theirs) = (0..5).fold((f64::INFINITY, f64::INFINITY), turn);
     let worded = |ratio: f64| match ratio {
         ..1.0 => format!("{:.1}× faster", 1.0 / ratio),
         _ => format!("{ratio:.2}× its time"),

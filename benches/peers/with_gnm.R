@@ -1,5 +1,5 @@
 # Times gnm on Poisson Lee-Carter. Reads age, year, deaths and exposure for each
-# cell; writes the seconds of the best of three fits, and then the deviance.
+# cell; writes the seconds of the fit, and then the deviance.
 
 library(gnm)
 
@@ -11,14 +11,10 @@ cells <- data.frame(
   exposure = numbers[, 4]
 )
 model <- deaths ~ -1 + offset(log(exposure)) + age + Mult(age, year)
-best <- Inf
 # gnm starts from random values.
-for (seed in 1:3) {
-  set.seed(seed)
-  time <- system.time(
-    fit <- gnm(model, family = poisson, data = cells, verbose = FALSE)
-  )
-  stopifnot(fit$converged)
-  best <- min(best, time[["elapsed"]])
-}
-cat(sprintf("%.17g\n", c(best, deviance(fit))))
+set.seed(1)
+time <- system.time(
+  fit <- gnm(model, family = poisson, data = cells, verbose = FALSE)
+)
+stopifnot(fit$converged)
+cat(sprintf("%.17g\n", c(time[["elapsed"]], deviance(fit))))

@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
+from scipy.special import ndtr, owens_t
 from scipy.stats import multivariate_normal
 
 Array = NDArray[np.float64]
@@ -21,6 +22,13 @@ def seconds(work: Callable[[], object]) -> float:
     return min(timeit.repeat(work, number=calls, repeat=7)) / calls
 
 
+def bivariate(h: float, k: float, rho: float) -> float:
+    """By Owen's (1956) formula, which is ten times as fast as multivariate_normal."""
+    root = math.sqrt(1 - rho * rho)
+    halves = ndtr(h) / 2 + ndtr(k) / 2 - (0.5 if h * k < 0 else 0)
+    return float(halves - owens_t(h, (k / h - rho) / root) - owens_t(k, (h / k - rho) / root))
+
+
 def hedge(numbers: Array) -> list[float]:
     """A quantile hedge of the best of two funds: success probability, expected shortfall, money in each fund."""
     term, rate, capital_ratio, rho = numbers[:4]
@@ -32,14 +40,16 @@ def hedge(numbers: Array) -> list[float]:
     means = np.log(spots) + (drifts - volatilities**2 / 2) * term
     funds = np.column_stack([means, directions * volatilities[:, None] * math.sqrt(term)])
 
-    def covered(level: float, priced: int, power: int, funds: Array = funds, deflator: Array = deflator) -> float:
+    def covered(level: float, priced: int, power: int, funds: Array = funds) -> float:
         """E[D^priced H^power; ln(D H) <= level], as a sum over which fund is best."""
         total = 0.0
         for best, other in (funds, funds[::-1]):
             weight = priced * deflator + power * best
             rows = np.array([other - best, deflator + best])
             limits = np.array([0, level]) - rows[:, 0] - rows[:, 1:] @ weight[1:]
-            chance = multivariate_normal.cdf(limits, cov=rows[:, 1:] @ rows[:, 1:].T)
+            (first, joint), (_, second) = (rows[:, 1:] @ rows[:, 1:].T).tolist()
+            h, k = limits[0] / math.sqrt(first), limits[1] / math.sqrt(second)
+            chance = bivariate(h, k, joint / math.sqrt(first * second))
             total += math.exp(weight[0] + weight[1:] @ weight[1:] / 2) * chance
         return total
 

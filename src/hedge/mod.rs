@@ -18,7 +18,7 @@ use profile::Profile;
 use rule::{Rule, Weight};
 use solver::Split;
 
-use crate::market::Law;
+use crate::market::{Dynamics, Holdings, Law, State};
 use crate::notice::{Outcome, Refusal, refuse};
 use crate::numerics::lattice::Lattice;
 
@@ -132,6 +132,15 @@ impl<'a> Hedger<'a> {
             _ => assessment.capital / self.price,
         };
         Ok((strategy, assessment))
+    }
+
+    /// The holdings in `today`, the state that the law is seen from, of a strategy that [`Self::hedge`] gave.
+    pub fn first_holdings(&self, strategy: &Strategy, dynamics: &Dynamics, today: &State) -> Outcome<Holdings> {
+        match self.criterion {
+            // That hedge is of another claim: the part above the value at risk.
+            Criterion::Cte { .. } => strategy.holdings(dynamics, today, dynamics.term),
+            _ => strategy.first_holdings(dynamics, today, &self.profile),
+        }
     }
 
     /// The capital that `target` fixes, if it fixes one, as a split of the perfect hedge price.

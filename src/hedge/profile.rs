@@ -1,6 +1,9 @@
 //! A claim laid over a law: the sum of its parts in every component.
 
 use std::cell::RefCell;
+use std::rc::Rc;
+
+use smallvec::SmallVec;
 
 use super::claim::Claim;
 use super::region::{Region, Setting};
@@ -29,7 +32,7 @@ pub struct Profile {
     pub is_sampled: bool,
     /// The mean and deviation of the log price that orders a tie. `None` if nothing is random.
     pub tie_break: Option<(f64, f64)>,
-    totals: RefCell<Vec<(Weight, f64)>>,
+    totals: RefCell<SmallVec<[(Weight, f64); 4]>>,
 }
 
 impl Profile {
@@ -37,15 +40,15 @@ impl Profile {
         let tie_asset = claim.tie_asset(law);
         let mut parts = Vec::new();
         for component in &law.components {
-            let setting = Setting {
+            let setting = Rc::new(Setting {
                 ln_weight: component.ln_weight,
                 ln_deflator: law.ln_deflator(component),
                 ln_deflator_so_far: law.ln_deflator_so_far,
                 power,
                 tie_break: tie_asset.map(|asset| law.ln_price(component, asset)),
                 lattice,
-            };
-            parts.extend(parts_of(claim, law, component, &setting).into_iter().map(|part| (component.jumps, part)));
+            });
+            for_each_part(claim, law, component, &setting, |part| parts.push((component.jumps, part)));
         }
         Self {
             parts,
@@ -130,7 +133,7 @@ impl Profile {
     /// The distinct scores that whole regions share, ascending. The cost jumps at each.
     pub fn ties(&self) -> Vec<f64> {
         let constant =
-            |(_, part): &(usize, Part)| if let Part::Linear(region) = part { region.constant_score() } else { None };
+            |(_, part): &(usize, Part)| if let Part::Linear(region) = part { region.constant_score } else { None };
         let mut ties: Vec<f64> = self.parts.iter().filter(|_| self.power <= 1.0).filter_map(constant).collect();
         ties.sort_by(f64::total_cmp);
         ties.dedup_by(|later, earlier| *later - *earlier <= SAME_SCORE);
@@ -143,18 +146,17 @@ impl Profile {
             Part::Linear(region) => region.outline(weight),
             Part::Curved(spread) => spread.outline(weight),
         };
-        let outlines: Vec<[f64; 3]> = self.parts.iter().map(outline).collect();
-        let largest = outlines.iter().map(|outline| outline[0]).fold(f64::NEG_INFINITY, f64::max);
-        let average = |value: &dyn Fn(&[f64; 3]) -> f64| {
-            outlines.iter().map(|outline| (outline[0] - largest).exp() * value(outline)).sum::<f64>()
-        };
-        let size = average(&|_| 1.0);
-        let mean = average(&|outline| outline[1]) / size;
-        (mean, (average(&|outline| (outline[1] - mean).powi(2) + outline[2].powi(2)) / size).sqrt())
+        let mut outlines: SmallVec<[[f64; 3]; 4]> = self.parts.iter().map(outline).collect();
+        let largest = outlines.iter().map(|[ln_size, ..]| *ln_size).fold(f64::NEG_INFINITY, f64::max);
+        outlines.iter_mut().for_each(|[size, ..]| *size = (*size - largest).exp());
+        let total: f64 = outlines.iter().map(|[size, ..]| size).sum();
+        let mean = outlines.iter().map(|[size, score, _]| size * score).sum::<f64>() / total;
+        let square = |[size, score, deviation]: &[f64; 3]| size * ((score - mean).powi(2) + deviation.powi(2));
+        (mean, (outlines.iter().map(square).sum::<f64>() / total).sqrt())
     }
 }
 
-fn parts_of(claim: &Claim, law: &Law, component: &Component, setting: &Setting) -> Vec<Part> {
+fn for_each_part(claim: &Claim, law: &Law, component: &Component, setting: &Rc<Setting>, mut take: impl FnMut(Part)) {
     match claim {
         Claim::BestOf { legs, deductible } => {
             let ln_legs: Vec<Variable> = legs.iter().map(|leg| leg.ln_value(law, component)).collect();
@@ -167,27 +169,28 @@ fn parts_of(claim: &Claim, law: &Law, component: &Component, setting: &Setting) 
                     ln_rival.plus(-1.0, ln_winner).shifted(HEAD_START * (winner as f64 - rival as f64))
                 };
                 let faces = rivals.map(beaten).chain(floor.map(|floor| floor.plus(-1.0, ln_winner))).collect();
-                Box::new(Region::new(setting, ln_winner.clone(), ln_deductible.clone(), faces))
+                Region::new(setting, winner, ln_winner.clone(), ln_deductible.clone(), faces)
             };
-            let regions: Vec<Box<Region>> = ln_legs.iter().enumerate().map(region).collect();
-            let least_score = regions.iter().filter_map(|region| region.constant_score()).reduce(f64::max);
-            let finish = |mut region: Box<Region>| {
+            let regions: SmallVec<[Box<Region>; 4]> = ln_legs.iter().enumerate().map(region).collect();
+            let least_score = regions.iter().filter_map(|region| region.constant_score).reduce(f64::max);
+            for mut region in regions {
                 region.least_score = least_score;
-                Part::Linear(region)
-            };
-            regions.into_iter().map(finish).collect()
+                take(Part::Linear(region));
+            }
         }
         Claim::Excess { winner, loser } => {
-            excess_part(setting, winner.ln_value(law, component), loser.ln_value(law, component)).into_iter().collect()
+            excess_part(setting, winner.ln_value(law, component), loser.ln_value(law, component))
+                .into_iter()
+                .for_each(take);
         }
     }
 }
 
-fn excess_part(setting: &Setting, ln_winner: Variable, ln_loser: Variable) -> Option<Part> {
+fn excess_part(setting: &Rc<Setting>, ln_winner: Variable, ln_loser: Variable) -> Option<Part> {
     let mut moneyness = ln_winner.plus(-1.0, &ln_loser);
     if setting.power == 1.0 {
         let in_the_money = ln_loser.plus(-1.0, &ln_winner).shifted(HEAD_START);
-        return Some(Part::Linear(Box::new(Region::new(setting, ln_winner, Some(ln_loser), vec![in_the_money]))));
+        return Some(Part::Linear(Region::new(setting, 0, ln_winner, Some(ln_loser), vec![in_the_money])));
     }
     if moneyness.deviation() >= FLAT {
         return Some(Part::Curved(Box::new(Spread::new(setting, ln_winner, ln_loser))));
@@ -196,5 +199,5 @@ fn excess_part(setting: &Setting, ln_winner: Variable, ln_loser: Variable) -> Op
     let y = std::mem::take(&mut moneyness.mean);
     moneyness.noise.fill(0.0);
     let ln_claim = || ln_loser.plus(-1.0 / (-y).exp_m1(), &moneyness).shifted(y.exp_m1().ln());
-    (y > HEAD_START).then(|| Part::Linear(Box::new(Region::new(setting, ln_claim(), None, Vec::new()))))
+    (y > HEAD_START).then(|| Part::Linear(Region::new(setting, 0, ln_claim(), None, Vec::new())))
 }

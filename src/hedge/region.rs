@@ -1,7 +1,8 @@
 //! A part of one component on which the claim is log-linear, in closed form:
 //! E[exp(a + b·ξ); Cξ ≤ d] = exp(a + |b|²/2) P(Cξ ≤ d − Cb).
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
+use std::rc::Rc;
 
 use smallvec::SmallVec;
 
@@ -13,7 +14,6 @@ use crate::numerics::linear::{self, Vector};
 use crate::numerics::polyhedron::Polyhedron;
 
 /// What the parts of one component share.
-#[derive(Clone)]
 pub struct Setting {
     pub ln_weight: f64,
     pub ln_deflator: Variable,
@@ -31,27 +31,40 @@ impl Setting {
         self.ln_deflator.plus(1.0 - self.power, ln_claim).shifted(self.ln_deflator_so_far)
     }
 
-    /// ln(probability × `weight`), for the log claim `ln_claim`.
+    /// ln(probability × `weight`), for the log claim `ln_claim`. Nothing is held against it, so it has no powers.
+    #[inline(always)]
     pub fn tilt(&self, weight: Weight, ln_claim: &Variable) -> Variable {
-        let deflator = &self.ln_deflator;
-        let start = if weight.priced { deflator.clone() } else { deflator.plus(-1.0, deflator) };
-        start.plus(weight.power, ln_claim).shifted(self.ln_weight)
+        let (priced, deflator, claim) = (f64::from(weight.priced), &*self.ln_deflator.noise, &*ln_claim.noise);
+        Variable {
+            mean: priced * self.ln_deflator.mean + weight.power * ln_claim.mean + self.ln_weight,
+            noise: linear::from_fn(claim.len(), |axis| priced * deflator[axis] + weight.power * claim[axis]),
+            powers: Vector::new(),
+        }
     }
 }
 
 pub struct Region {
-    setting: Setting,
-    /// The claim here is exp(`ln_gross`) − exp(`ln_deducted`). A deduction needs the power 1.
-    ln_gross: Variable,
-    ln_deducted: Option<Variable>,
+    setting: Rc<Setting>,
+    lattice: Option<Lattice>,
+    /// The claim here is the first less the second. A deduction needs the power 1.
+    gross: Amount,
+    deducted: Option<Amount>,
     /// The region is where all of these are at most 0.
     faces: Vec<Variable>,
     score: Variable,
+    pub constant_score: Option<f64>,
     /// The constant score of another region, below which no score of the component lies.
     pub least_score: Option<f64>,
     whole: OnceCell<Polyhedron>,
     /// The covered and the uncovered side of the score, then of the tie-break.
-    halves: [OnceCell<Polyhedron>; 4],
+    halves: [OnceCell<Box<Polyhedron>>; 4],
+}
+
+/// A log-linear amount. It keeps the prices that the search ended on, which the holdings need again.
+struct Amount {
+    ln_value: Variable,
+    whole_price: Cell<Option<f64>>,
+    latest_price: Cell<Option<(Side, Threshold, f64)>>,
 }
 
 /// How a threshold divides a region.
@@ -61,49 +74,84 @@ enum Division<'a> {
     At { variable: &'a Variable, limit: f64, is_tie: bool },
 }
 
+impl Amount {
+    fn new(ln_value: Variable) -> Self {
+        Self { ln_value, whole_price: Cell::new(None), latest_price: Cell::new(None) }
+    }
+
+    fn remember_price(&self, side: Side, threshold: Threshold, price: f64) {
+        match (side, threshold) {
+            (Side::Covered, Threshold::Everything) => self.whole_price.set(Some(price)),
+            (Side::Covered | Side::Uncovered, _) => self.latest_price.set(Some((side, threshold, price))),
+            _ => {}
+        }
+    }
+
+    /// `None` unless it follows from the known prices with no loss of digits.
+    fn covered_price(&self, threshold: Threshold) -> Option<f64> {
+        match self.latest_price.get().filter(|&(_, at, _)| at == threshold)? {
+            (Side::Covered, _, covered) => Some(covered),
+            (_, _, uncovered) => {
+                self.whole_price.get().map(|whole| whole - uncovered).filter(|&rest| rest >= uncovered)
+            }
+        }
+    }
+}
+
 impl Region {
-    pub fn new(setting: &Setting, ln_gross: Variable, ln_deducted: Option<Variable>, faces: Vec<Variable>) -> Self {
-        let (setting, score) = (setting.clone(), setting.score(&ln_gross));
-        Self {
-            setting,
-            ln_gross,
-            ln_deducted,
+    /// `member` tells it from the other regions of its component.
+    pub fn new(
+        setting: &Rc<Setting>,
+        member: usize,
+        ln_gross: Variable,
+        ln_deducted: Option<Variable>,
+        faces: Vec<Variable>,
+    ) -> Box<Self> {
+        let score = setting.score(&ln_gross);
+        Box::new(Self {
+            setting: setting.clone(),
+            lattice: setting.lattice.map(|lattice| lattice.for_member(member)),
+            gross: Amount::new(ln_gross),
+            deducted: ln_deducted.map(Amount::new),
             faces,
+            constant_score: (score.deviation() < FLAT).then_some(score.mean),
             score,
             least_score: None,
             whole: OnceCell::new(),
             halves: Default::default(),
-        }
-    }
-
-    pub fn constant_score(&self) -> Option<f64> {
-        (self.score.deviation() < FLAT).then_some(self.score.mean)
+        })
     }
 
     /// The logarithm of a rough size under `weight`, and the score's mean and deviation there.
     pub fn outline(&self, weight: Weight) -> [f64; 3] {
-        let tilt = self.setting.tilt(weight, &self.ln_gross);
+        let tilt = self.setting.tilt(weight, &self.gross.ln_value);
         [tilt.ln_expectation(), self.score.mean_under(&tilt), self.score.deviation()]
     }
 
     pub fn moment(&self, weight: Weight, side: Side, threshold: Threshold) -> f64 {
-        let term = |ln_term| self.term(&self.setting.tilt(weight, ln_term), side, threshold);
-        term(&self.ln_gross) - self.ln_deducted.as_ref().filter(|_| weight.power > 0.0).map_or(0.0, term)
+        let term = |amount: &Amount| {
+            let term = self.term(&self.setting.tilt(weight, &amount.ln_value), side, threshold);
+            if weight == Weight::PRICE {
+                amount.remember_price(side, threshold, term);
+            }
+            term
+        };
+        term(&self.gross) - self.deducted.as_ref().filter(|_| weight.power > 0.0).map_or(0.0, term)
     }
 
     /// Adds the price and slopes of the hedged claim. The claim is continuous across the faces,
     /// so only its terms and the threshold's edge move it.
     pub fn add_exposure(&self, threshold: Threshold, exposure: &mut Exposure) {
         let power = self.setting.power;
-        let terms = [(1.0, &self.ln_gross)].into_iter().chain(self.ln_deducted.iter().map(|ln_term| (-1.0, ln_term)));
-        for (sign, ln_term) in terms {
-            let tilt = self.setting.tilt(Weight::PRICE, ln_term);
+        for (sign, amount) in [(1.0, Some(&self.gross)), (-1.0, self.deducted.as_ref())] {
+            let Some(amount) = amount else { break };
+            let tilt = self.setting.tilt(Weight::PRICE, &amount.ln_value);
             let mut add = |value: f64, slope: f64, of: &Variable| {
                 exposure.value += sign * value;
-                exposure.slopes = linear::plus(&exposure.slopes, sign * slope, &of.powers);
+                exposure.slopes.iter_mut().zip(&of.powers).for_each(|(sum, power)| *sum += sign * slope * power);
             };
-            let covered = self.term(&tilt, Side::Covered, threshold);
-            add(covered, covered, ln_term);
+            let covered = amount.covered_price(threshold).unwrap_or_else(|| self.term(&tilt, Side::Covered, threshold));
+            add(covered, covered, &amount.ln_value);
             if power > 1.0 {
                 let rate = 1.0 / (power - 1.0);
                 let retained = self.term(&tilt, Side::Damped(rate), threshold);
@@ -121,7 +169,7 @@ impl Region {
 
     fn divide(&self, threshold: Threshold) -> Division<'_> {
         let all_if = |covered: bool| if covered { Division::Covered } else { Division::Uncovered };
-        match (threshold, self.constant_score()) {
+        match (threshold, self.constant_score) {
             (Threshold::Nothing, _) => Division::Uncovered,
             (Threshold::Everything, _) => Division::Covered,
             (Threshold::Tie { level, cut }, Some(score)) if (score - level).abs() <= SAME_SCORE => {
@@ -144,7 +192,8 @@ impl Region {
 
     /// E[exp(tilt)] over one side of the region.
     fn term(&self, tilt: &Variable, side: Side, threshold: Threshold) -> f64 {
-        let ln_whole = || self.whole.get_or_init(|| self.polyhedron(None)).ln_probability(&self.limits(tilt));
+        let ln_whole =
+            || self.whole.get_or_init(|| self.polyhedron(None, self.lattice)).ln_probability(&self.limits(tilt));
         let ln_share = match (self.divide(threshold), side, threshold) {
             (Division::Covered, Side::Covered, _) | (Division::Uncovered, Side::Uncovered, _) => ln_whole(),
             (Division::Covered, Side::Damped(rate), Threshold::Level(level) | Threshold::Tie { level, .. }) => {
@@ -152,7 +201,9 @@ impl Region {
             }
             (Division::Covered | Division::Uncovered, ..) => return 0.0,
             (Division::At { variable, limit, is_tie }, ..) => {
-                let (half, limits) = self.half(tilt, variable, limit, is_tie, side != Side::Uncovered);
+                // Both sides have the same edge, and a search mostly sets up the uncovered one.
+                let (half, limits) =
+                    self.half(tilt, variable, limit, is_tie, !matches!(side, Side::Uncovered | Side::Edge));
                 match side {
                     Side::Damped(rate) if !is_tie => half.ln_damped(&limits, rate),
                     Side::Edge => half.ln_density(&limits, self.faces.len()),
@@ -163,6 +214,7 @@ impl Region {
         (tilt.ln_expectation() + ln_share).exp()
     }
 
+    #[inline(always)]
     fn half(
         &self,
         tilt: &Variable,
@@ -173,17 +225,23 @@ impl Region {
     ) -> (&Polyhedron, Vector) {
         let sign = if covered { 1.0 } else { -1.0 };
         let cell = &self.halves[2 * usize::from(is_tie) + usize::from(!covered)];
-        let mut limits = self.limits(tilt);
-        limits.push(sign * (limit - variable.mean_under(tilt)));
-        (cell.get_or_init(|| self.polyhedron(Some(linear::scaled(&variable.noise, sign)))), limits)
+        let (faces, last) = (&self.faces, sign * (limit - variable.mean_under(tilt)));
+        let limits = linear::from_fn(faces.len() + 1, |row| faces.get(row).map_or(last, |face| -face.mean_under(tilt)));
+        // The search works on the smaller side, whose sampling error is a fraction of the whole region's.
+        let build =
+            || self.polyhedron(Some(linear::scaled(&variable.noise, sign)), self.lattice.map(Lattice::quartered));
+        (cell.get_or_init(|| Box::new(build())), limits)
     }
 
-    fn polyhedron(&self, last_row: Option<Vector>) -> Polyhedron {
-        let rows: SmallVec<[Vector; 4]> = self.faces.iter().map(|face| face.noise.clone()).chain(last_row).collect();
-        Polyhedron::new(&rows, self.setting.lattice)
+    fn polyhedron(&self, last_row: Option<Vector>, lattice: Option<Lattice>) -> Polyhedron {
+        let mut rows: SmallVec<[&[f64]; 4]> = SmallVec::new();
+        self.faces.iter().for_each(|face| rows.push(&face.noise));
+        rows.extend(last_row.as_deref());
+        Polyhedron::new(&rows, lattice)
     }
 
+    #[inline]
     fn limits(&self, tilt: &Variable) -> Vector {
-        self.faces.iter().map(|face| -face.mean_under(tilt)).collect()
+        linear::from_fn(self.faces.len(), |face| -self.faces[face].mean_under(tilt))
     }
 }

@@ -55,8 +55,9 @@ pub fn threshold(profile: &Profile, weight: Weight, goal: Split) -> Outcome<Thre
     let search = |at: &dyn Fn(f64) -> Threshold, (mean, deviation): (f64, f64)| {
         let scale = deviation + 1e-9 + (profile.power - 1.0).max(0.0);
         let found = roots::of_increasing(|argument| miss(at(argument)), mean + wanted * deviation, scale, precision);
-        let is_met =
-            |&(_, miss): &(f64, f64)| (normal::cdf(wanted + miss) - normal::cdf(wanted)).abs() <= ACCEPTED_MISS;
+        let is_met = |&(_, miss): &(f64, f64)| {
+            miss.abs() <= ACCEPTED_MISS || (normal::cdf(wanted + miss) - normal::cdf(wanted)).abs() <= ACCEPTED_MISS
+        };
         let failure = || {
             Refusal::new("target", "cannot be met to the accuracy that this service promises, in a market this extreme")
         };

@@ -5,6 +5,8 @@
 
 use smallvec::SmallVec;
 
+use std::rc::Rc;
+
 use super::region::Setting;
 use super::rule::{FLAT, Side, Threshold, Weight};
 use crate::market::Exposure;
@@ -19,7 +21,7 @@ const REACH: f64 = 13.0;
 const THINNEST_LAYER: f64 = 1e-8;
 
 pub struct Spread {
-    setting: Setting,
+    setting: Rc<Setting>,
     ln_winner: Variable,
     ln_loser: Variable,
     /// y, which must have noise.
@@ -47,7 +49,7 @@ fn ln_excess(y: f64) -> f64 {
 }
 
 impl Spread {
-    pub fn new(setting: &Setting, ln_winner: Variable, ln_loser: Variable) -> Self {
+    pub fn new(setting: &Rc<Setting>, ln_winner: Variable, ln_loser: Variable) -> Self {
         let moneyness = ln_winner.plus(-1.0, &ln_loser);
         let linear_score = setting.score(&ln_loser);
         let slope = linear::dot(&linear_score.noise, &moneyness.noise) / moneyness.deviation().powi(2);

@@ -3,7 +3,7 @@
 use super::claim::Claim;
 use super::profile::Profile;
 use super::rule::{Rule, SAME_SCORE, Threshold};
-use crate::market::{Dynamics, Holdings, Law, State};
+use crate::market::{Dynamics, Exposure, Holdings, Law, State};
 use crate::notice::Outcome;
 use crate::numerics::lattice::Lattice;
 
@@ -60,9 +60,15 @@ impl Strategy {
 
     /// The holdings in `state`, with bonds that mature at `bond_term`.
     pub fn holdings(&self, dynamics: &Dynamics, state: &State, bond_term: f64) -> Outcome<Holdings> {
-        dynamics.replicate(state, bond_term, |state| {
-            let law = dynamics.law(state, 1.0, 0)?;
-            Ok(Profile::new(&law, &self.claim, self.power, self.lattice).exposure(&self.rule))
-        })
+        dynamics.replicate(state, bond_term, self.exposure(dynamics, state)?, |jumped| self.exposure(dynamics, jumped))
+    }
+
+    /// The same at the start, from the `profile` of this claim that the hedge was solved on.
+    pub(super) fn first_holdings(&self, dynamics: &Dynamics, today: &State, profile: &Profile) -> Outcome<Holdings> {
+        dynamics.replicate(today, dynamics.term, profile.exposure(&self.rule), |jumped| self.exposure(dynamics, jumped))
+    }
+
+    fn exposure(&self, dynamics: &Dynamics, state: &State) -> Outcome<Exposure> {
+        Ok(Profile::new(&dynamics.law(state, 1.0, 0)?, &self.claim, self.power, self.lattice).exposure(&self.rule))
     }
 }

@@ -71,7 +71,7 @@ fn price_of_risk(market: &Market, directions: &[Vector], excess_returns: &[f64])
     let (mut rows, mut sharpe_ratios) = (Vec::new(), Vec::new());
     for (index, (asset, &excess)) in market.assets.iter().zip(excess_returns).enumerate() {
         if asset.volatility > 0.0 {
-            rows.push(directions[index].clone());
+            rows.push(linear::copy(&directions[index]));
             sharpe_ratios.push(excess / asset.volatility);
         } else if excess.abs() > SAME_RETURN {
             let detail = format!(

@@ -76,14 +76,14 @@ impl Dynamics<'_> {
         // ln(1 / savings account) loads on ∫ bond volatility × dW. That is partly W at the term, and
         // partly a normal variable of its own, which is the last coordinate.
         let (first, second) = self.market.rate.motion().volatility_integrals(left);
-        let mut discount_noise = linear::scaled(&self.bond_noise, first / root);
-        discount_noise.push((second - first * first / left).max(0.0).sqrt());
+        let (shared, own) = (first / root, (second - first * first / left).max(0.0).sqrt());
         let over_term = |noise: &[f64], sign: f64| {
-            let mut loading = linear::scaled(noise, root);
-            loading.push(0.0);
-            linear::scaled(&linear::plus(&loading, -1.0, &discount_noise), sign)
+            let loading =
+                |axis: usize| noise.get(axis).map_or(-own, |noise| noise * root - self.bond_noise[axis] * shared);
+            linear::from_fn(noise.len() + 1, |axis| sign * loading(axis))
         };
-        let mut loadings: Vec<Vector> = self.asset_noise.iter().map(|noise| over_term(noise, 1.0)).collect();
+        let mut loadings = Vec::with_capacity(self.asset_noise.len() + 1);
+        loadings.extend(self.asset_noise.iter().map(|noise| over_term(noise, 1.0)));
         loadings.push(over_term(&self.price_of_risk, -1.0));
 
         if linear::norm(&loadings[loadings.len() - 1]) > MOST_DEFLATOR_DEVIATION {
@@ -95,8 +95,8 @@ impl Dynamics<'_> {
         }
 
         let ln_discount = state.ln_bond_price + self.bond_drift(left);
-        let asset_mean = |(index, spot): (usize, &f64)| spot.ln() + self.log_drift(index) * left - ln_discount;
-        let mut means: Vector = state.spots.iter().enumerate().map(asset_mean).collect();
+        let asset_mean = |index: usize| state.spots[index].ln() + self.log_drift(index) * left - ln_discount;
+        let mut means = linear::from_fn(state.spots.len(), asset_mean);
         means.push(ln_discount + self.density_drift() * left);
 
         let without_jumps = Component { ln_weight: 0.0, jumps: state.jumps, means };

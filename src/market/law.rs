@@ -23,7 +23,7 @@ pub struct Law {
 }
 
 /// A Gaussian within one component: the logarithm of a product of powers of prices and of D.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Variable {
     pub mean: f64,
     pub noise: Vector,
@@ -44,10 +44,10 @@ impl Law {
         }
     }
 
+    #[inline]
     pub fn ln_price(&self, component: &Component, asset: usize) -> Variable {
-        let mut powers = linear::zeros(self.loadings.len());
-        powers[asset] = 1.0;
-        Variable { mean: component.means[asset], noise: self.loadings[asset].clone(), powers }
+        let powers = linear::from_fn(self.loadings.len(), |index| f64::from(index == asset));
+        Variable { mean: component.means[asset], noise: linear::copy(&self.loadings[asset]), powers }
     }
 
     pub fn ln_deflator(&self, component: &Component) -> Variable {
@@ -68,8 +68,15 @@ impl Law {
     }
 }
 
+impl Clone for Variable {
+    fn clone(&self) -> Self {
+        Self { mean: self.mean, noise: linear::copy(&self.noise), powers: linear::copy(&self.powers) }
+    }
+}
+
 impl Variable {
     /// self + factor × other.
+    #[inline]
     pub fn plus(&self, factor: f64, other: &Self) -> Self {
         Self {
             mean: self.mean + factor * other.mean,

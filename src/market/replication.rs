@@ -42,14 +42,15 @@ impl Holdings {
 
 impl Dynamics<'_> {
     /// The holdings that match a claim in every risk of the market. Bonds mature at `bond_term`,
-    /// which is later than the term when the claim is one period's death benefit.
+    /// which is later than the term when the claim is one period's death benefit. `exposure_at` is
+    /// asked only about the state after a jump.
     pub fn replicate(
         &self,
         state: &State,
         bond_term: f64,
-        exposure_at: impl Fn(&State) -> Outcome<Exposure>,
+        Exposure { value, slopes }: Exposure,
+        exposure_at: impl FnOnce(&State) -> Outcome<Exposure>,
     ) -> Outcome<Holdings> {
-        let Exposure { value, slopes } = exposure_at(state)?;
         let (by_price, by_deflator) = (&slopes[..state.spots.len()], slopes[state.spots.len()]);
         let (rate, bond_left) = (&self.market.rate, bond_term - state.elapsed);
         let motion = rate.motion();
@@ -69,7 +70,8 @@ impl Dynamics<'_> {
         for (noise, &slope) in self.asset_noise.iter().zip(by_price).skip(self.traded_assets) {
             unmatched = linear::plus(&unmatched, slope, noise);
         }
-        let mut instruments: Vec<Vector> = self.asset_noise[..self.traded_assets].to_vec();
+        let mut instruments: Vec<Vector> =
+            self.asset_noise[..self.traded_assets].iter().map(|noise| linear::copy(noise)).collect();
         if self.bond_has_own_noise {
             instruments.push(self.bond_noise.clone());
         }
@@ -83,7 +85,7 @@ impl Dynamics<'_> {
             unmatched.push(gap);
         }
         if unmatched.iter().any(|&risk| risk != 0.0) {
-            let by_risk = |risk: usize| instruments.iter().map(|instrument| instrument[risk]).collect();
+            let by_risk = |risk: usize| linear::from_fn(instruments.len(), |instrument| instruments[instrument][risk]);
             let rows: Vec<Vector> = (0..unmatched.len()).map(by_risk).collect();
             let (extra, _) = linear::least_squares(&rows, &unmatched, instruments.len());
             for (held, extra) in holdings.assets.iter_mut().zip(&extra[..self.traded_assets]) {

@@ -1,9 +1,11 @@
-//! Elementary functions without branches or calls, so that a loop over them becomes vector code.
+//! Elementary functions of several numbers at once, without branches or calls, so that they become
+//! vector code. Each step is taken in every lane before the next, which keeps the pipelines full.
 //!
-//! Such loops are compiled for several instruction sets by [`vectorised`]. All use fused
+//! Their callers are compiled for several instruction sets by [`vectorised`]. All use fused
 //! multiply-adds, which round the same way everywhere, so results do not depend on the processor.
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
+use std::hint::black_box;
 
 /// Compiles a function for the vector units of x86-64 too, and picks one when it first runs.
 macro_rules! vectorised {
@@ -59,19 +61,44 @@ const QUANTILE_BELOW: [f64; 7] = [
     1.0,
 ];
 
+#[inline(always)]
+pub fn each<const LANES: usize>(value: impl Fn(usize) -> f64) -> [f64; LANES] {
+    let mut values = [0.0; LANES];
+    for (lane, place) in values.iter_mut().enumerate() {
+        *place = value(lane);
+    }
+    values
+}
+
 /// The highest power comes first.
 #[inline(always)]
-fn polynomial<const N: usize>(coefficients: [f64; N], x: f64) -> f64 {
-    let mut sum = coefficients[0];
-    for &coefficient in &coefficients[1..] {
-        sum = sum.mul_add(x, coefficient);
+fn polynomial<const LANES: usize>(coefficients: &[f64], x: [f64; LANES]) -> [f64; LANES] {
+    let horner =
+        |sums: [f64; LANES], x: [f64; LANES], coefficient: f64| each(|lane| sums[lane].mul_add(x[lane], coefficient));
+    let mut sums = [coefficients[0]; LANES];
+    if LANES > 8 {
+        // If it can unroll this loop, the compiler finishes one vector before it starts the next.
+        for &coefficient in black_box(&coefficients[1..]) {
+            sums = horner(sums, x, coefficient);
+        }
+        return sums;
     }
-    sum
+    // Few lanes leave the pipelines idle, so alternate coefficients form two chains in x².
+    let (square, mut others) = (each(|lane| x[lane] * x[lane]), [0.0; LANES]);
+    for &coefficient in &coefficients[1..coefficients.len() - 1] {
+        (sums, others) = (horner(others, square, coefficient), sums);
+    }
+    horner(each(|lane| others[lane].mul_add(x[lane], sums[lane])), x, coefficients[coefficients.len() - 1])
 }
 
 /// Good to the last digit, for arguments within ±708. Beyond, it stays at the end's value.
 #[inline(always)]
-pub fn exp(x: f64) -> f64 {
+pub fn exp<const LANES: usize>(x: [f64; LANES]) -> [f64; LANES] {
+    exp_of_degree(13, x)
+}
+
+#[inline(always)]
+fn exp_of_degree<const LANES: usize>(degree: usize, x: [f64; LANES]) -> [f64; LANES] {
     const TAYLOR: [f64; 14] = {
         let (mut terms, mut degree) = ([1.0; 14], 1);
         while degree < 14 {
@@ -80,40 +107,64 @@ pub fn exp(x: f64) -> f64 {
         }
         terms
     };
-    let x = x.clamp(-708.0, 708.0);
-    let rounded = x.mul_add(LOG2_E, ROUNDER);
-    let twos = rounded - ROUNDER;
-    polynomial(TAYLOR, twos.mul_add(-LN_2_REST, twos.mul_add(-LN_2, x)))
-        * f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52)
+    let x: [f64; LANES] = each(|lane| x[lane].clamp(-708.0, 708.0));
+    let rounded: [f64; LANES] = each(|lane| x[lane].mul_add(LOG2_E, ROUNDER));
+    let rest: [f64; LANES] = each(|lane| {
+        let twos = rounded[lane] - ROUNDER;
+        twos.mul_add(-LN_2_REST, twos.mul_add(-LN_2, x[lane]))
+    });
+    let factor = polynomial(&TAYLOR[13 - degree..], rest);
+    each(|lane| factor[lane] * f64::from_bits(rounded[lane].to_bits().wrapping_add(1023) << 52))
 }
 
-/// Of a positive normal number, to 1e-12.
+/// Of positive normal numbers, to 1e-12.
 #[inline(always)]
-pub fn ln(x: f64) -> f64 {
+pub fn ln<const LANES: usize>(x: [f64; LANES]) -> [f64; LANES] {
     // Splits x into a power of two and a factor between √½ and √2.
-    let biased = x.to_bits().wrapping_add(1f64.to_bits() - FRAC_1_SQRT_2.to_bits()) >> 52;
-    let factor = f64::from_bits(x.to_bits().wrapping_sub(biased << 52).wrapping_add(1f64.to_bits()));
-    let twos = f64::from_bits(ROUNDER.to_bits() + biased) - (ROUNDER + 1023.0);
-    let ratio = (factor - 1.0) / (factor + 1.0);
-    twos.mul_add(
-        LN_2,
-        ratio * polynomial([2.0 / 13.0, 2.0 / 11.0, 2.0 / 9.0, 2.0 / 7.0, 0.4, 2.0 / 3.0, 2.0], ratio * ratio),
-    )
+    let biased = |lane: usize| x[lane].to_bits().wrapping_add(1f64.to_bits() - FRAC_1_SQRT_2.to_bits()) >> 52;
+    let ratio: [f64; LANES] = each(|lane| {
+        let factor = f64::from_bits(x[lane].to_bits().wrapping_sub(biased(lane) << 52).wrapping_add(1f64.to_bits()));
+        (factor - 1.0) / (factor + 1.0)
+    });
+    let terms = [2.0 / 13.0, 2.0 / 11.0, 2.0 / 9.0, 2.0 / 7.0, 0.4, 2.0 / 3.0, 2.0];
+    let series: [f64; LANES] = polynomial(&terms, each(|lane| ratio[lane] * ratio[lane]));
+    each(|lane| {
+        let twos = f64::from_bits(ROUNDER.to_bits() + biased(lane)) - (ROUNDER + 1023.0);
+        twos.mul_add(LN_2, ratio[lane] * series[lane])
+    })
 }
 
 /// The normal CDF to 1e-10 of its smaller tail: enough for sampling, and for nothing else.
 #[inline(always)]
-pub fn rough_cdf(x: f64) -> f64 {
-    let t = 4.0 / (4.0 + x.abs());
-    let tail = exp(-0.5 * x * x) * t * polynomial(TAIL, t.mul_add(2.0, -1.0));
-    if x < 0.0 { tail } else { 1.0 - tail }
+pub fn rough_cdf<const LANES: usize>(x: [f64; LANES]) -> [f64; LANES] {
+    let t: [f64; LANES] = each(|lane| 4.0 / (4.0 + x[lane].abs()));
+    let bell: [f64; LANES] = exp_of_degree(9, each(|lane| -0.5 * x[lane] * x[lane]));
+    let ratio: [f64; LANES] = polynomial(&TAIL, each(|lane| t[lane].mul_add(2.0, -1.0)));
+    each(|lane| {
+        let tail = bell[lane] * t[lane] * ratio[lane];
+        if x[lane] < 0.0 { tail } else { 1.0 - tail }
+    })
 }
 
 /// The normal quantile to 1e-8, held to ±37.5.
 #[inline(always)]
-pub fn rough_quantile(probability: f64) -> f64 {
-    let s = (-2.0 * ln(probability.min(1.0 - probability).max(f64::MIN_POSITIVE))).sqrt();
-    (s - polynomial(QUANTILE_ABOVE, s) / polynomial(QUANTILE_BELOW, s)).copysign(probability - 0.5)
+pub fn rough_quantile<const LANES: usize>(probability: [f64; LANES]) -> [f64; LANES] {
+    let ln_tail: [f64; LANES] =
+        ln(each(|lane| at_least(f64::MIN_POSITIVE, at_most(probability[lane], 1.0 - probability[lane]))));
+    let s: [f64; LANES] = each(|lane| (-2.0 * ln_tail[lane]).sqrt());
+    let (above, below) = (polynomial(&QUANTILE_ABOVE, s), polynomial(&QUANTILE_BELOW, s));
+    each(|lane| (s[lane] - above[lane] / below[lane]).copysign(probability[lane] - 0.5))
+}
+
+/// One instruction, where `max` needs three to pass over a NaN. This lets a NaN in `x` through.
+#[inline(always)]
+pub fn at_least(least: f64, x: f64) -> f64 {
+    if x < least { least } else { x }
+}
+
+#[inline(always)]
+pub fn at_most(most: f64, x: f64) -> f64 {
+    if x > most { most } else { x }
 }
 
 #[cfg(test)]
@@ -122,13 +173,21 @@ mod tests {
     use crate::numerics::{assert_close, normal};
 
     #[test]
+    fn many_lanes_and_few_give_one_polynomial() {
+        for coefficients in [&[2.0, -3.0, 5.0, 7.0][..], &[1.0, 2.0, -3.0, 5.0, 7.0]] {
+            let wanted = coefficients.iter().rev().zip(0..).map(|(term, power)| term * 3f64.powi(power)).sum::<f64>();
+            assert_eq!([polynomial(coefficients, [3.0])[0], polynomial(coefficients, [3.0; 32])[31]], [wanted; 2]);
+        }
+    }
+
+    #[test]
     fn each_kernel_has_its_stated_accuracy() {
         for x in (-3700..=3700).map(|step| f64::from(step) * 0.010_001) {
-            assert_close(exp(19.0 * x), (19.0 * x).exp(), 4e-16);
-            assert!((ln((19.0 * x).exp()) - 19.0 * x).abs() < 1e-12, "{x}");
-            assert_close(rough_cdf(x), normal::cdf(x), 1e-10);
-            assert!((rough_quantile(normal::cdf(-x.abs())) + x.abs()).abs() < 1e-8, "{x}");
+            assert_close(exp([19.0 * x])[0], (19.0 * x).exp(), 4e-16);
+            assert!((ln([(19.0 * x).exp()])[0] - 19.0 * x).abs() < 1e-12, "{x}");
+            assert_close(rough_cdf([x])[0], normal::cdf(x), 1e-10);
+            assert!((rough_quantile([normal::cdf(-x.abs())])[0] + x.abs()).abs() < 1e-8, "{x}");
         }
-        assert_eq!((rough_cdf(f64::NEG_INFINITY), rough_cdf(f64::INFINITY)), (0.0, 1.0));
+        assert_eq!(rough_cdf([f64::NEG_INFINITY, f64::INFINITY]), [0.0, 1.0]);
     }
 }

@@ -5,15 +5,15 @@ use rand::{RngExt, SeedableRng};
 use super::kernels::vectorised;
 
 /// Built component by component (Cools, Kuo and Nuyens, 2006) for the Korobov space of
-/// smoothness 2 with weights 0.5 / j^1.2. Each entry is the one of 250 random odd candidates whose
-/// worst ratio to the best error, over 2⁷ to 2²⁰ points, is least.
+/// smoothness 2 with weights 0.3 / j². An entry's low 13 bits are the best for 2⁵ to 2¹³ points, and
+/// its high 7 bits for 2¹⁴ to 2²⁰: those with the least sum of squared log ratios to each size's best error.
 const GENERATOR: [u32; 21] = [
-    1, 761135, 554931, 959771, 578139, 342705, 78655, 766439, 409325, 758653, 359775, 615251, 606529, 580159, 345229,
-    739547, 792263, 513007, 30905, 529017, 1038965,
+    1, 847209, 641425, 985305, 896071, 713453, 303555, 574513, 410227, 558727, 331529, 929637, 183619, 192175, 380445,
+    584203, 150619, 912247, 386581, 282065, 28277,
 ];
 
 pub const MOST_DOUBLINGS: u32 = 20;
-pub const BLOCK: usize = 64;
+pub const BLOCK: usize = 32;
 
 /// One coordinate of several points, for vector code.
 pub type Block = [f64; BLOCK];
@@ -28,6 +28,15 @@ pub struct Lattice {
 impl Lattice {
     pub fn new(doublings: u32, seed: u64) -> Self {
         Self { doublings: doublings.clamp(BLOCK.ilog2(), MOST_DOUBLINGS), seed }
+    }
+
+    /// Shifted independently for each `member`, so that the errors of the terms of a sum partly cancel.
+    pub fn for_member(self, member: usize) -> Self {
+        Self { seed: self.seed.wrapping_add((member as u64) << 32), ..self }
+    }
+
+    pub fn quartered(self) -> Self {
+        Self::new(self.doublings - 2, self.seed)
     }
 
     /// The mean over the cube of up to 21 dimensions. `block_sum` adds up the integrand over a block of points.

@@ -6,9 +6,24 @@ use smallvec::SmallVec;
 /// Stays on the stack for up to three funds.
 pub type Vector = SmallVec<[f64; 4]>;
 
+/// Several times as fast as `collect` or `clone` for the short vectors of one or two funds.
+#[inline(always)]
+pub fn from_fn(length: usize, entry: impl Fn(usize) -> f64) -> Vector {
+    if length > 4 {
+        return Vector::from_vec((0..length).map(entry).collect());
+    }
+    let padded = |index: usize| if index < length { entry(index) } else { 0.0 };
+    Vector::from_buf_and_len([padded(0), padded(1), padded(2), padded(3)], length)
+}
+
 #[inline]
 pub fn zeros(length: usize) -> Vector {
-    if length <= 4 { Vector::from_buf_and_len([0.0; 4], length) } else { Vector::from_vec(vec![0.0; length]) }
+    from_fn(length, |_| 0.0)
+}
+
+#[inline]
+pub fn copy(a: &[f64]) -> Vector {
+    from_fn(a.len(), |index| a[index])
 }
 
 #[inline]
@@ -23,24 +38,22 @@ pub fn norm(a: &[f64]) -> f64 {
 
 #[inline]
 pub fn scaled(a: &[f64], factor: f64) -> Vector {
-    let mut result = zeros(a.len());
-    result.iter_mut().zip(a).for_each(|(result, a)| *result = a * factor);
-    result
+    from_fn(a.len(), |index| a[index] * factor)
 }
 
 /// a + factor × b.
 #[inline]
 pub fn plus(a: &[f64], factor: f64, b: &[f64]) -> Vector {
-    let mut result = zeros(a.len());
-    result.iter_mut().zip(a).zip(b).for_each(|((result, a), b)| *result = a + factor * b);
-    result
+    from_fn(a.len(), |index| a[index] + factor * b[index])
 }
 
 /// The part of `a` at right angles to the unit vector `axis`.
+#[inline]
 pub fn rejection(a: &[f64], axis: &[f64]) -> Vector {
     // The second pass removes what rounding left along the axis when `a` nearly lies on it.
-    let once = plus(a, -dot(a, axis), axis);
-    plus(&once, -dot(&once, axis), axis)
+    let along = dot(a, axis);
+    let once = plus(a, -along, axis);
+    if dot(&once, &once) > 0.01 * along * along { once } else { plus(&once, -dot(&once, axis), axis) }
 }
 
 /// Eigenvalues closer to 0 than this are rounding.
@@ -84,10 +97,16 @@ fn cholesky(matrix: &[Vec<f64>]) -> Option<Vec<Vector>> {
 fn solve_independent(rows: &[Vector], targets: &[f64], unknowns: usize) -> Option<Vector> {
     let (mut solution, mut axes) = (zeros(unknowns), SmallVec::<[Vector; 4]>::new());
     for (row, target) in rows.iter().zip(targets) {
-        let rest = axes.iter().fold(row.clone(), |rest, axis| rejection(&rest, axis));
-        let length = Some(norm(&rest)).filter(|&length| length > 1e-3 * norm(row))?;
-        axes.push(scaled(&rest, length.recip()));
-        solution = plus(&solution, (target - dot(row, &solution)) / (length * length), &rest);
+        let mut rest = copy(row);
+        for axis in &axes {
+            rest = rejection(&rest, axis);
+        }
+        let square = Some(dot(&rest, &rest)).filter(|&square| square > 1e-6 * dot(row, row))?;
+        let step = (target - dot(row, &solution)) / square;
+        solution.iter_mut().zip(&rest).for_each(|(unknown, rest)| *unknown += step * rest);
+        if axes.len() + 1 < rows.len() {
+            axes.push(scaled(&rest, square.sqrt().recip()));
+        }
     }
     Some(solution)
 }

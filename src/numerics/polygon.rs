@@ -37,11 +37,6 @@ impl Polygon {
     /// Cuts the polygon into upright slabs at its vertices. Within a slab one edge is the roof and
     /// one the floor, and edges that meet in one point only make a slab of no width.
     pub fn probability(&self, limits: &[f64]) -> f64 {
-        if let [_, Edge { joint: Some(joint), across, .. }] = self.0.as_slice()
-            && *across > 0.0
-        {
-            return joint.cdf(limits[0], limits[1]);
-        }
         let (mut left, mut right) = (-REACH, REACH);
         let mut sloping: SmallVec<[(&Edge, f64); 4]> = SmallVec::new();
         for (edge, &limit) in self.0.iter().zip(limits) {

@@ -7,7 +7,9 @@
 use std::cell::OnceCell;
 
 use nalgebra::DMatrix;
+use smallvec::SmallVec;
 
+use super::bivariate::Wedge;
 use super::lattice::Lattice;
 use super::linear::{self, Vector};
 use super::polygon::{PARALLEL, Polygon};
@@ -18,12 +20,16 @@ use super::{normal, quadrature};
 const NO_NOISE: f64 = 1e-13;
 /// Below this limit, an absolute error of 1e-15 is no longer a relative one of 1e-12.
 const TAIL: f64 = -3.0;
+/// One bivariate CDF keeps that relative error this much further, which covers a risk of 1e-5.
+const WEDGE_TAIL: f64 = -4.5;
 /// A limit beyond which a row excludes less than 1e-17.
 const SLACK: f64 = 8.6;
 
 enum Form {
     /// Each row's sign along the one axis.
     Line(Vector),
+    /// Two rows that are not parallel.
+    Wedge(Box<Wedge>),
     Plane(Polygon),
     Space,
     Sampled(Lattice, OnceCell<Separation>),
@@ -40,21 +46,22 @@ struct Section {
 pub struct Polyhedron {
     lengths: Vector,
     /// Unit vectors of the rows that have noise. "Standard" limits refer to these.
-    normals: Vec<Vector>,
+    normals: SmallVec<[Vector; 2]>,
     form: Form,
-    sections: Vec<OnceCell<Section>>,
+    sections: OnceCell<Vec<OnceCell<Section>>>,
 }
 
 impl Polyhedron {
     /// With a `lattice`, three or more dimensions are sampled, and best so if the last row is the
     /// tightest. Without one, work grows a hundredfold with each dimension past two.
-    pub fn new(rows: &[Vector], lattice: Option<Lattice>) -> Self {
-        let length = |row: &Vector| Some(linear::norm(row)).filter(|&length| length > NO_NOISE).unwrap_or(0.0);
-        let lengths: Vector = rows.iter().map(length).collect();
-        let noisy = rows.iter().zip(&lengths).filter(|(_, length)| **length > 0.0);
-        let normals: Vec<Vector> = noisy.map(|(row, length)| linear::scaled(row, 1.0 / length)).collect();
-        let sections = normals.iter().map(|_| OnceCell::new()).collect();
-        Self { lengths, form: form_of(&normals, lattice), normals, sections }
+    pub fn new(rows: &[impl AsRef<[f64]>], lattice: Option<Lattice>) -> Self {
+        let length =
+            |row: usize| Some(linear::norm(rows[row].as_ref())).filter(|&length| length > NO_NOISE).unwrap_or(0.0);
+        let (lengths, mut normals) = (linear::from_fn(rows.len(), length), SmallVec::new());
+        for (row, length) in rows.iter().zip(&lengths).filter(|(_, length)| **length > 0.0) {
+            normals.push(linear::scaled(row.as_ref(), 1.0 / length));
+        }
+        Self { lengths, form: form_of(&normals, lattice), normals, sections: OnceCell::new() }
     }
 
     /// ln P(Cξ ≤ limits).
@@ -80,15 +87,24 @@ impl Polyhedron {
     pub fn ln_density(&self, limits: &[f64], row: usize) -> f64 {
         let Some(limits) = self.standard(limits).filter(|_| self.lengths[row] > 0.0) else { return f64::NEG_INFINITY };
         let pivot = self.lengths[..row].iter().filter(|&&length| length > 0.0).count();
-        let section = self.section(pivot);
-        let on_face = section.rest.probability(&section.limits(&limits, pivot, limits[pivot]));
+        let on_face = if let Form::Wedge(joint) = &self.form {
+            joint.conditional_cdf(limits[pivot], limits[1 - pivot])
+        } else {
+            let section = self.section(pivot);
+            section.rest.probability(&section.limits(&limits, pivot, limits[pivot]))
+        };
         normal::ln_pdf(limits[pivot]) + (on_face / self.lengths[row]).ln()
     }
 
     /// Limits in standard deviations, or `None` if a row without noise fails.
+    #[inline(always)]
     fn standard(&self, limits: &[f64]) -> Option<Vector> {
+        let lengths = self.lengths.as_slice();
+        if self.normals.len() == lengths.len() {
+            return Some(linear::from_fn(lengths.len(), |row| limits[row] / lengths[row]));
+        }
         let mut standard = Vector::new();
-        for (&limit, &length) in limits.iter().zip(&self.lengths) {
+        for (&limit, &length) in limits.iter().zip(lengths) {
             if length > 0.0 {
                 standard.push(limit / length);
             } else if limit < 0.0 {
@@ -106,6 +122,7 @@ impl Polyhedron {
                 let (lower, upper) = interval_of(signs, &limits);
                 normal::interval(lower, upper)
             }
+            Form::Wedge(joint) => joint.cdf(limits[0], limits[1]),
             Form::Plane(polygon) => polygon.probability(&limits),
             _ if tightest(&limits).1 < -SLACK => 0.0,
             _ => self.ln_standard_probability(&limits).exp(),
@@ -120,6 +137,7 @@ impl Polyhedron {
                 normal::ln_interval(lower, upper)
             }
             _ if least > SLACK => 0.0,
+            Form::Wedge(joint) if least >= WEDGE_TAIL => joint.cdf(limits[0], limits[1]).ln(),
             Form::Plane(polygon) if least >= TAIL => polygon.probability(limits).ln(),
             Form::Sampled(..) => self.ln_given(limits.len() - 1, limits),
             _ => self.ln_given(row, limits),
@@ -156,7 +174,8 @@ impl Polyhedron {
     }
 
     fn section(&self, pivot: usize) -> &Section {
-        self.sections[pivot].get_or_init(|| {
+        let sections = self.sections.get_or_init(|| self.normals.iter().map(|_| OnceCell::new()).collect());
+        sections[pivot].get_or_init(|| {
             let axis = &self.normals[pivot];
             let others = || self.normals.iter().enumerate().filter(|(row, _)| *row != pivot).map(|(_, normal)| normal);
             let residual = |normal: &Vector| {
@@ -206,8 +225,7 @@ impl Polyhedron {
 
 impl Section {
     fn limits(&self, limits: &[f64], pivot: usize, z: f64) -> Vector {
-        let others = limits.iter().enumerate().filter(|(row, _)| *row != pivot);
-        others.zip(&self.slopes).map(|((_, limit), slope)| limit - slope * z).collect()
+        linear::from_fn(self.slopes.len(), |other| limits[other + usize::from(other >= pivot)] - self.slopes[other] * z)
     }
 
     /// Where the integrand has a step or kink: some rows are nearly dependent, and their
@@ -223,14 +241,20 @@ impl Section {
 }
 
 fn form_of(normals: &[Vector], lattice: Option<Lattice>) -> Form {
-    let Some(first) = normals.first() else { return Form::Line(Vector::new()) };
-    let off_line: Vec<Vector> = normals.iter().map(|normal| linear::rejection(normal, first)).collect();
-    let widest = off_line.iter().max_by(|a, b| linear::norm(a).total_cmp(&linear::norm(b))).unwrap_or(first);
-    if linear::norm(widest) <= PARALLEL {
-        return Form::Line(normals.iter().map(|normal| linear::dot(normal, first)).collect());
+    let line = || Form::Line(linear::from_fn(normals.len(), |row| linear::dot(&normals[row], &normals[0])));
+    let [first, second, others @ ..] = normals else { return line() };
+    let off_line = |normal: &Vector| linear::rejection(normal, first);
+    let wider = |a: Vector, b: Vector| if linear::norm(&a) > linear::norm(&b) { a } else { b };
+    let widest = others.iter().map(off_line).fold(off_line(second), wider);
+    let width = linear::norm(&widest);
+    if width <= PARALLEL {
+        return line();
     }
-    let y_axis = linear::scaled(widest, 1.0 / linear::norm(widest));
-    if off_line.iter().all(|rest| linear::norm(&linear::rejection(rest, &y_axis)) <= PARALLEL) {
+    if others.is_empty() {
+        return Form::Wedge(Box::new(Wedge::new(linear::dot(second, first).clamp(-1.0, 1.0), width)));
+    }
+    let y_axis = linear::scaled(&widest, 1.0 / width);
+    if normals.iter().all(|normal| linear::norm(&linear::rejection(&off_line(normal), &y_axis)) <= PARALLEL) {
         return Form::Plane(Polygon::new(normals, &y_axis));
     }
     lattice.map_or(Form::Space, |lattice| Form::Sampled(lattice, OnceCell::new()))
@@ -243,7 +267,7 @@ fn interval_of(signs: &[f64], limits: &[f64]) -> (f64, f64) {
 }
 
 fn tightest(limits: &[f64]) -> (usize, f64) {
-    limits.iter().copied().enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, f64::INFINITY))
+    limits.iter().copied().enumerate().fold((0, f64::INFINITY), |least, row| if row.1 >= least.1 { least } else { row })
 }
 
 #[cfg(test)]

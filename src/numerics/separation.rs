@@ -1,17 +1,18 @@
 //! Genz's (1992) separation of variables: a polyhedron's probability as a smooth integral over
 //! the unit cube, with the variable order of Genz and Bretz (2009).
 
-use super::kernels::{self, vectorised};
+use super::kernels::{self, at_least, at_most, each, vectorised};
 use super::lattice::{BLOCK, Block, Lattice};
 use super::linear::{self, Vector};
 use super::normal;
 use super::polygon::PARALLEL;
 
-/// A row, as a bound on the last variable that it involves.
+/// A row, as a bound on the last variable that it involves: `scale` × its limit + `slopes` · the earlier
+/// variables. With a positive scale it is an upper bound.
 struct Bound {
     row: usize,
-    earlier: Vec<f64>,
-    own: f64,
+    slopes: Vector,
+    scale: f64,
 }
 
 /// For each variable in turn, the rows that bound it. The first variable is the last row.
@@ -41,7 +42,7 @@ impl Separation {
                 if stays_open {
                     earlier.push(own);
                 } else {
-                    stage.push(Bound { row: *row, earlier: std::mem::take(earlier), own });
+                    stage.push(Bound { row: *row, slopes: linear::scaled(earlier, -1.0 / own), scale: 1.0 / own });
                 }
                 stays_open
             });
@@ -55,8 +56,8 @@ impl Separation {
     pub fn given_last_row(&self, limits: &[f64], rate: f64, lattice: &Lattice) -> f64 {
         let limit = limits[limits.len() - 1];
         let (lower, upper) = self.0[0].iter().fold((f64::NEG_INFINITY, f64::INFINITY), |(lower, upper), bound| {
-            let end = limits[bound.row] / bound.own;
-            if bound.own > 0.0 { (lower, upper.min(end)) } else { (lower.max(end), upper) }
+            let end = limits[bound.row] * bound.scale;
+            if bound.scale > 0.0 { (lower, upper.min(end)) } else { (lower.max(end), upper) }
         });
         if lower >= upper {
             return 0.0;
@@ -80,34 +81,23 @@ vectorised! {
     /// Draws one variable within its bounds, and weights each point by the chance of those bounds.
     /// The last variable has no `uniforms`, and only weights.
     fn draw_next(bounds: &[Bound], limits: &[f64], earlier: &[Block], uniforms: Option<&Block>, values: &mut Block, weights: &mut Block) {
-        let (mut below, mut inside) = ([0.0f64; BLOCK], [1.0f64; BLOCK]);
+        let (mut below, mut above): (Block, Block) = ([0.0; BLOCK], [1.0; BLOCK]);
         for bound in bounds {
-            let mut ends = [limits[bound.row] / bound.own; BLOCK];
-            for (loading, earlier) in bound.earlier.iter().zip(earlier) {
-                let slope = -loading / bound.own;
-                for lane in 0..BLOCK {
-                    ends[lane] = slope.mul_add(earlier[lane], ends[lane]);
-                }
+            let mut ends: Block = [bound.scale * limits[bound.row]; BLOCK];
+            for (slope, earlier) in bound.slopes.iter().zip(earlier) {
+                ends = each(|lane| slope.mul_add(earlier[lane], ends[lane]));
             }
-            for end in &mut ends {
-                *end = kernels::rough_cdf(*end);
-            }
-            for lane in 0..BLOCK {
-                if bound.own > 0.0 {
-                    inside[lane] = inside[lane].min(ends[lane]);
-                } else {
-                    below[lane] = below[lane].max(ends[lane]);
-                }
+            let ends = kernels::rough_cdf(ends);
+            if bound.scale > 0.0 {
+                above = each(|lane| at_most(above[lane], ends[lane]));
+            } else {
+                below = each(|lane| at_least(below[lane], ends[lane]));
             }
         }
-        for lane in 0..BLOCK {
-            inside[lane] = (inside[lane] - below[lane]).max(0.0);
-            weights[lane] *= inside[lane];
-        }
+        let inside: Block = each(|lane| at_least(0.0, above[lane] - below[lane]));
+        *weights = each(|lane| weights[lane] * inside[lane]);
         if let Some(uniforms) = uniforms {
-            for lane in 0..BLOCK {
-                values[lane] = kernels::rough_quantile(uniforms[lane].mul_add(inside[lane], below[lane]));
-            }
+            *values = kernels::rough_quantile(each(|lane| uniforms[lane].mul_add(inside[lane], below[lane])));
         }
     }
 }
@@ -117,15 +107,15 @@ vectorised! {
     fn draw_first(first: &FirstVariable, upper: f64, uniforms: &Block, values: &mut Block) -> Block {
         match *first {
             FirstVariable::Inverted { top, below, inside, share } => {
-                for lane in 0..BLOCK {
-                    values[lane] = upper - top + kernels::rough_quantile(uniforms[lane].mul_add(inside, below));
-                }
+                let drawn: Block = kernels::rough_quantile(each(|lane| uniforms[lane].mul_add(inside, below)));
+                *values = each(|lane| upper - top + drawn[lane]);
                 [share; BLOCK]
             }
             FirstVariable::Exponential { decay, width, share } => {
-                let depths = uniforms.map(|uniform| -kernels::ln(uniform) / decay);
+                let depths = kernels::ln(*uniforms).map(|ln_uniform| -ln_uniform / decay);
                 *values = depths.map(|depth| upper - depth);
-                depths.map(|depth| if depth < width { share * kernels::exp(-0.5 * depth * depth) } else { 0.0 })
+                let bell = kernels::exp(depths.map(|depth| -0.5 * depth * depth));
+                each(|lane| if depths[lane] < width { share * bell[lane] } else { 0.0 })
             }
         }
     }

@@ -126,21 +126,23 @@ impl<'a> HedgeProblem<'a> {
             let hedger = Hedger::new(&self.law, &self.claim, self.criterion, lattice)?;
             let hedge = |&target: &Target| {
                 let (strategy, assessment) = hedger.hedge(target)?;
-                let holdings = with_holdings.then(|| self.holdings(&strategy, assessment.capital)).transpose()?;
+                let holdings =
+                    with_holdings.then(|| self.holdings(&hedger, &strategy, assessment.capital)).transpose()?;
                 Ok(Hedge { assessment, holdings })
             };
             targets.iter().map(hedge).collect::<Outcome<_>>().map(Hedges)
         })
     }
 
-    fn holdings(&self, strategy: &Strategy, capital: f64) -> Outcome<Holdings> {
-        let holdings = strategy.holdings(&self.dynamics, &self.state, self.dynamics.term).within("market")?;
-        // At the start the two differ by rounding or sampling alone, and a ledger needs them equal.
-        let today = self.dynamics.today();
-        let is_start = self.state.elapsed == 0.0
-            && (&self.state.spots, self.state.ln_bond_price, self.state.jumps)
-                == (&today.spots, today.ln_bond_price, 0);
-        Ok(if is_start { Holdings { value: capital, ..holdings } } else { holdings })
+    fn holdings(&self, hedger: &Hedger, strategy: &Strategy, capital: f64) -> Outcome<Holdings> {
+        let (state, today) = (&self.state, self.dynamics.today());
+        if state.elapsed > 0.0
+            || (&state.spots, state.ln_bond_price, state.jumps) != (&today.spots, today.ln_bond_price, 0)
+        {
+            return strategy.holdings(&self.dynamics, state, self.dynamics.term).within("market");
+        }
+        // Their value and the capital differ by rounding or sampling alone, and a ledger needs them equal.
+        Ok(Holdings { value: capital, ..hedger.first_holdings(strategy, &self.dynamics, &today).within("market")? })
     }
 
     pub fn warn_of_surplus(&self, target: Target, assessment: &Assessment, warnings: &mut Warnings) {

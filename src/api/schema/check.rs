@@ -13,8 +13,14 @@ const MOST_FAULTS: usize = 20;
 pub fn check(value: &mut Value, shape: &Shape, named: &[Shape]) -> Result<(), Vec<Refusal>> {
     let mut checker = Checker { named, faults: Vec::new() };
     checker.value(value, shape);
-    checker.faults.truncate(MOST_FAULTS);
-    if checker.faults.is_empty() { Ok(()) } else { Err(checker.faults) }
+    checker.verdict()
+}
+
+/// [`check`] for the entries of an object, whose names differ.
+pub fn check_entries(entries: &mut [(&str, Value)], fields: &[Field], named: &[Shape]) -> Result<(), Vec<Refusal>> {
+    let mut checker = Checker { named, faults: Vec::new() };
+    checker.object(entries.iter_mut().map(|(name, value)| (*name, value)), fields);
+    checker.verdict()
 }
 
 /// A key as one segment of a JSON pointer.
@@ -60,6 +66,11 @@ struct Checker<'a> {
 }
 
 impl<'a> Checker<'a> {
+    fn verdict(mut self) -> Result<(), Vec<Refusal>> {
+        self.faults.truncate(MOST_FAULTS);
+        if self.faults.is_empty() { Ok(()) } else { Err(self.faults) }
+    }
+
     fn fault(&mut self, field: &str, detail: String) {
         self.faults.push(Refusal::new(field, detail));
     }
@@ -126,7 +137,7 @@ impl<'a> Checker<'a> {
             (Some(first), Value::Object(object)) => {
                 let member = if first.tag().is_some() { self.member(object, &options) } else { Some(first) };
                 if let Some(Shape::Object(fields)) = member {
-                    self.object(object, fields);
+                    self.object(object.iter_mut().map(|(name, value)| (name.as_str(), value)), fields);
                 }
             }
             _ => {}
@@ -152,31 +163,23 @@ impl<'a> Checker<'a> {
         member
     }
 
-    fn object(&mut self, object: &mut Map<String, Value>, fields: &'a [Field]) {
-        let mut required_seen = 0;
-        for (key, value) in object.iter_mut() {
-            match fields.iter().find(|field| field.name == *key) {
+    fn object<'v>(&mut self, entries: impl Iterator<Item = (&'v str, &'v mut Value)>, fields: &'a [Field]) {
+        let mut is_given: SmallVec<[bool; 32]> = SmallVec::from_elem(false, fields.len());
+        for (key, value) in entries {
+            match fields.iter().position(|field| field.name == key) {
                 Some(field) => {
-                    required_seen += usize::from(field.is_required);
-                    self.child(value, &field.shape, || key.clone());
+                    is_given[field] = true;
+                    self.child(value, &fields[field].shape, || key.to_owned());
                 }
                 None if self.faults.len() < MOST_FAULTS => {
-                    self.fault(
-                        &escaped(key),
-                        format!(
-                            "is not a field here. {}",
-                            nearest(key, fields.iter().map(|field| field.name.as_str()))
-                        ),
-                    );
+                    let advice = nearest(key, fields.iter().map(|field| field.name.as_str()));
+                    self.fault(&escaped(key), format!("is not a field here. {advice}"));
                 }
                 None => {}
             }
         }
-        let required = || fields.iter().filter(|field| field.is_required);
-        if required_seen < required().count() {
-            for field in required().filter(|field| !object.contains_key(&field.name)) {
-                self.fault(&field.name, "is required".into());
-            }
+        for (field, _) in fields.iter().zip(is_given).filter(|(field, is_given)| field.is_required && !is_given) {
+            self.fault(&field.name, "is required".into());
         }
     }
 }

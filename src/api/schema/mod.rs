@@ -12,12 +12,13 @@ use std::collections::HashMap;
 use std::sync::LazyLock;
 
 use serde::de::DeserializeOwned;
+use serde::de::value::MapDeserializer;
 use serde_json::Value;
 use utoipa::ToSchema;
 
 pub use check::{escaped, nearest};
 pub use parse::{parse, parse_field};
-use shape::Shape;
+use shape::{Field, Shape};
 
 use crate::notice::Refusal;
 
@@ -38,10 +39,20 @@ fn shape_of<T: Input>() -> &'static Shape {
     &SHAPES.1[SHAPES.0[T::name().as_ref()]]
 }
 
+fn fields_of<T: Input>() -> &'static [Field] {
+    if let Shape::Object(fields) = shape_of::<T>() { fields } else { &[] }
+}
+
 /// The wire type in `value`, or all that is wrong with it.
 pub fn read<T: Input>(mut value: Value) -> Result<T, Vec<Refusal>> {
     check::check(&mut value, shape_of::<T>(), &SHAPES.1)?;
     T::deserialize(&value).map_err(|error| vec![Refusal::new("", error.to_string())])
+}
+
+/// [`read`] for the entries of an object, which spares a million rows a map each.
+pub fn read_entries<T: Input>(mut entries: Vec<(&str, Value)>) -> Result<T, Vec<Refusal>> {
+    check::check_entries(&mut entries, fields_of::<T>(), &SHAPES.1)?;
+    T::deserialize(MapDeserializer::new(entries.into_iter())).map_err(|error| vec![Refusal::new("", error.to_string())])
 }
 
 /// Whether something that the service made would pass as input. Gives the first fault.
@@ -52,8 +63,7 @@ pub fn recheck<T: Input + serde::Serialize>(made: &T) -> Result<(), Refusal> {
 
 /// The JSON value that a text stands for in the form field `name` of `T`.
 pub fn from_form<T: Input>(name: &str, text: String) -> Result<Value, Refusal> {
-    let Shape::Object(fields) = shape_of::<T>() else { return Ok(text.into()) };
-    match fields.iter().find(|field| field.name == name) {
+    match fields_of::<T>().iter().find(|field| field.name == name) {
         Some(field) => form::value(text, &field.shape, &SHAPES.1, name == "file"),
         None => Ok(text.into()),
     }

@@ -49,7 +49,7 @@ pub struct Sampling {
     pub error: f64,
     /// The largest error in the value of a holding, as a share of the perfect hedge price.
     holdings_error: f64,
-    /// Lattice points used for each probability.
+    /// The most lattice points used for a probability.
     points: u64,
 }
 

@@ -84,9 +84,14 @@ pub fn shifted(value: f64, exponent: i32) -> f64 {
 }
 
 fn readings(text: &str) -> Readings {
-    if text.bytes().all(|byte| byte.is_ascii_digit()) {
+    // Most numbers are digits, perhaps with a point that cannot be a thousands mark.
+    if text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.') {
         let value = text.parse().ok().filter(|value: &f64| value.is_finite());
-        return (value, value);
+        match text.bytes().rev().position(|byte| byte == b'.') {
+            None => return (value, value),
+            Some(decimals) if decimals != 3 && value.is_some() => return (value, None),
+            Some(_) => {}
+        }
     }
     let is_decoration = |c: char| c.is_whitespace() || matches!(c, '$' | '€' | '£' | '¥');
     // A leading apostrophe is how a spreadsheet is told to keep a number as text.

@@ -65,7 +65,7 @@ fn the_two_sides_of_any_row_add_up() {
 
 #[test]
 fn three_edges_through_one_point_make_a_wedge() {
-    let rows = [smallvec![1.0, 0.0], smallvec![0.0, 1.0], smallvec![1.0, -1.0]];
+    let rows: [Vector; 3] = [smallvec![1.0, 0.0], smallvec![0.0, 1.0], smallvec![1.0, -1.0]];
     assert_close(Polyhedron::new(&rows, None).ln_probability(&[0.0; 3]).exp(), 0.125, 1e-14);
 }
 
@@ -85,5 +85,18 @@ fn damping_is_the_weighted_integral_of_the_density() {
         let wanted = quadrature::adaptive(integrand, &[0.0, f64::min(40.0 / rate, 15.0)], 1e-12, 0.0);
         assert_close(exact.ln_damped(&[0.5, 0.8, 0.3], rate).exp(), wanted, 1e-10);
         assert_close(sampled.ln_damped(&[0.5, 0.8, 0.3], rate).exp(), wanted, 1e-4);
+    }
+}
+
+#[test]
+fn a_wedge_agrees_with_the_tail_method_to_1e_12_of_its_tightest_row() {
+    for step in -99..=99 {
+        let correlation = f64::from(step) / 99.1;
+        let wedge = Polyhedron::new(&[[1.0, 0.0], [correlation, (1.0 - correlation * correlation).sqrt()]], None);
+        for other in (-9..=19).map(|half| f64::from(half) / 2.0) {
+            let limits = [other, WEDGE_TAIL];
+            let error = wedge.ln_probability(&limits).exp() - wedge.ln_given(1, &limits).exp();
+            assert!(error.abs() < 1e-12 * normal::cdf(WEDGE_TAIL), "{correlation}, {other}: off by {error:e}");
+        }
     }
 }

@@ -2,6 +2,7 @@
 
 mod output;
 mod pricing;
+mod source;
 mod spool;
 mod stream;
 mod wire;
@@ -19,7 +20,8 @@ use crate::compute;
 use crate::formats::policies::{Options, PolicyFile};
 use crate::notice::{Refusal, Warnings, Within};
 use output::Format;
-use pricing::{Pricer, Source};
+use pricing::Pricer;
+use source::Source;
 use stream::Book;
 use wire::{PortfolioForm, PortfolioLine, PortfolioRequest};
 

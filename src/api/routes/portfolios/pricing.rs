@@ -1,11 +1,10 @@
-//! From one policy as it was sent to its line.
+//! From one policy to its line.
 
-use std::borrow::Cow;
 use std::sync::Arc;
 
-use serde_json::{Map, Value};
-
-use super::wire::{Assumptions, FailedPolicy, FundNames, Policy, PolicyId, PricedPolicy};
+use super::source::Source;
+use super::wire::{Assumptions, FundNames, Policy, PricedPolicy};
+use crate::api::Service;
 use crate::api::call::Context;
 use crate::api::problem::Problem;
 use crate::api::wire::contract::{Contract, Guarantee};
@@ -13,8 +12,6 @@ use crate::api::wire::holdings::Holdings;
 use crate::api::wire::life::cohort;
 use crate::api::wire::risk::Risk;
 use crate::api::wire::{Sampling, Warning};
-use crate::api::{Service, schema};
-use crate::formats::policies::{self, Record};
 use crate::hedge::{Criterion, Target};
 use crate::market::{self, Market, Purpose};
 use crate::mortality::{Cohort, Life, Mortality};
@@ -23,68 +20,11 @@ use crate::valuation::book::Entry;
 use crate::valuation::hedging::HedgeProblem;
 use crate::valuation::premium::premium;
 
-pub enum Source {
-    File(Record),
-    /// With its place in the list, from 1.
-    Listed(usize, Value),
-}
-
 pub struct Pricer {
     pub market: Market,
     assumptions: Assumptions,
     mortality: Arc<Mortality>,
     service: Arc<Service>,
-}
-
-impl Source {
-    pub fn failure(&self, error: Problem) -> FailedPolicy {
-        let row = match self {
-            Self::File(Record::Cells(row, _)) => row.line,
-            Self::File(Record::Json(line, _)) | Self::Listed(line, _) => *line,
-        };
-        let id = match self {
-            Self::File(Record::Cells(row, columns)) => PolicyId::Text(columns.id(row)),
-            _ => self.json().map_or(PolicyId::Text(String::new()), |policy| id_of(&policy)),
-        };
-        FailedPolicy { id, row, error }
-    }
-
-    fn json(&self) -> Outcome<Cow<'_, Value>> {
-        match self {
-            Self::Listed(_, policy) => Ok(Cow::Borrowed(policy)),
-            Self::File(Record::Json(_, Some(line))) => schema::parse_field(line).map(Cow::Owned),
-            Self::File(Record::Json(_, None)) => refuse("", "the line is longer than 1 MiB"),
-            Self::File(Record::Cells(row, columns)) => {
-                let mut policy = Map::with_capacity(row.cells.len());
-                columns.read(row, |field, value| {
-                    let value = match value {
-                        policies::Value::Number(number) => number.into(),
-                        policies::Value::Text(text) if field == "benefit" => text.to_lowercase().into(),
-                        policies::Value::Text(text) => text.into(),
-                    };
-                    policy.insert(field.to_owned(), value);
-                })?;
-                Ok(Cow::Owned(policy.into()))
-            }
-        }
-    }
-
-    /// The refusal with its place in the file, if it came from one.
-    fn locate(&self, refusal: Refusal) -> Refusal {
-        match self {
-            Self::File(Record::Cells(row, columns)) => {
-                columns.place(row, &refusal.field).refusal_at(&refusal.field, &refusal.detail)
-            }
-            _ => refusal,
-        }
-    }
-}
-
-fn id_of(policy: &Value) -> PolicyId {
-    match &policy["id"] {
-        Value::Number(number) => PolicyId::Number(number.clone()),
-        other => PolicyId::Text(other.as_str().unwrap_or_default().to_owned()),
-    }
 }
 
 /// A refusal in the words of a single request, pointed at the policy's own fields.
@@ -128,17 +68,9 @@ impl Pricer {
     }
 
     pub fn price(&self, source: &Source) -> Result<(PricedPolicy, Entry), Problem> {
-        let priced = || {
-            let json = source.json().map_err(|refusal| vec![refusal])?.into_owned();
-            let id = id_of(&json);
-            let policy: Policy = schema::read(json)?;
-            self.check(&policy)
-                .and_then(|()| self.value(id, policy).map_err(in_policy_terms))
-                .map_err(|refusal| vec![refusal])
-        };
-        priced().map_err(|refusals: Vec<Refusal>| {
-            refusals.into_iter().map(|refusal| source.locate(refusal)).collect::<Vec<_>>().into()
-        })
+        let policy = source.policy()?;
+        let priced = self.check(&policy).and_then(|()| self.value(policy).map_err(in_policy_terms));
+        priced.map_err(|refusal| source.problem(vec![refusal]))
     }
 
     fn check(&self, policy: &Policy) -> Outcome<()> {
@@ -181,7 +113,7 @@ impl Pricer {
         }
     }
 
-    fn value(&self, id: PolicyId, mut row: Policy) -> Outcome<(PricedPolicy, Entry)> {
+    fn value(&self, mut row: Policy) -> Outcome<(PricedPolicy, Entry)> {
         let (Assumptions { year, closing, covers, tolerance, hedge, .. }, term) = (&self.assumptions, row.term);
         let mut context = Context::new(&self.service.bases);
         let policy = self.contract(&mut row).policy(&self.market, *covers, *tolerance, &mut context.warnings)?;
@@ -223,7 +155,7 @@ impl Pricer {
             Entry { premium: lives * premium, term, holdings: market::Holdings::none(self.market.assets.len()) };
         entry.holdings.add(lives, &held);
         let line = PricedPolicy {
-            id,
+            id: row.id,
             premium: entry.premium,
             perfect_hedge_price: lives * price,
             survival_probability,

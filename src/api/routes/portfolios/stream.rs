@@ -12,7 +12,8 @@ use axum::body::{Body, Bytes};
 use tokio::sync::mpsc;
 
 use super::output::Format;
-use super::pricing::{Pricer, Source};
+use super::pricing::Pricer;
+use super::source::Source;
 use super::wire::{PortfolioLine, PortfolioTotals, TotalsLine};
 use crate::api::Service;
 use crate::api::problem::Problem;

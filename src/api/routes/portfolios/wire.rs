@@ -86,8 +86,7 @@ pub enum PolicyId {
 #[derive(Deserialize, ToSchema)]
 pub struct Policy {
     /// Comes back on the policy's line.
-    #[expect(dead_code, reason = "it is read before the check, so that an error line has it too")]
-    id: PolicyId,
+    pub id: PolicyId,
     /// The client's exact age today.
     #[schema(minimum = 0, maximum = 130)]
     pub age: f64,
