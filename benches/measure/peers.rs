@@ -129,7 +129,7 @@ pub fn ten_funds() {
     let (market, correlation, limits) = (inputs::funds(10), inputs::correlation(10, 0.6), [1.0; 10]);
     let peer = Peer::scipy("cdf", [&limits, &correlation.concat()[..]].concat());
     let region = Polyhedron::new(&linear::factor_rows(&correlation).unwrap(), Some(Lattice::new(16, 0)));
-    assert_agree(region.ln_probability(&limits).exp(), peer.answers()[0], 5e-5);
+    assert_agree(region.scaled_probability(0.0, &limits), peer.answers()[0], 5e-5);
     let ours = || seconds(|| quantile_hedge(&market));
     compare("Ten-fund quantile hedge to 1e-4", ours, "One ten-variate CDF in SciPy", || peer.seconds(), 1.0);
 }

@@ -192,26 +192,29 @@ impl Region {
 
     /// E[exp(tilt)] over one side of the region.
     fn term(&self, tilt: &Variable, side: Side, threshold: Threshold) -> f64 {
-        let ln_whole =
-            || self.whole.get_or_init(|| self.polyhedron(None, self.lattice)).ln_probability(&self.limits(tilt));
-        let ln_share = match (self.divide(threshold), side, threshold) {
-            (Division::Covered, Side::Covered, _) | (Division::Uncovered, Side::Uncovered, _) => ln_whole(),
+        let ln_size = tilt.ln_expectation();
+        let whole = |ln_scale: f64| {
+            self.whole
+                .get_or_init(|| self.polyhedron(None, self.lattice))
+                .scaled_probability(ln_scale, &self.limits(tilt))
+        };
+        match (self.divide(threshold), side, threshold) {
+            (Division::Covered, Side::Covered, _) | (Division::Uncovered, Side::Uncovered, _) => whole(ln_size),
             (Division::Covered, Side::Damped(rate), Threshold::Level(level) | Threshold::Tie { level, .. }) => {
-                ln_whole() + rate * (self.score.mean - level)
+                whole(ln_size + rate * (self.score.mean - level))
             }
-            (Division::Covered | Division::Uncovered, ..) => return 0.0,
+            (Division::Covered | Division::Uncovered, ..) => 0.0,
             (Division::At { variable, limit, is_tie }, ..) => {
                 // Both sides have the same edge, and a search mostly sets up the uncovered one.
                 let (half, limits) =
                     self.half(tilt, variable, limit, is_tie, !matches!(side, Side::Uncovered | Side::Edge));
                 match side {
-                    Side::Damped(rate) if !is_tie => half.ln_damped(&limits, rate),
-                    Side::Edge => half.ln_density(&limits, self.faces.len()),
-                    _ => half.ln_probability(&limits),
+                    Side::Damped(rate) if !is_tie => (ln_size + half.ln_damped(&limits, rate)).exp(),
+                    Side::Edge => (ln_size + half.ln_density(&limits, self.faces.len())).exp(),
+                    _ => half.scaled_probability(ln_size, &limits),
                 }
             }
-        };
-        (tilt.ln_expectation() + ln_share).exp()
+        }
     }
 
     #[inline(always)]
@@ -230,7 +233,7 @@ impl Region {
         // The search works on the smaller side, whose sampling error is a fraction of the whole region's.
         let build =
             || self.polyhedron(Some(linear::scaled(&variable.noise, sign)), self.lattice.map(Lattice::quartered));
-        (cell.get_or_init(|| Box::new(build())), limits)
+        (cell.get_or_init(|| Box::new(build().led_by_last_row())), limits)
     }
 
     fn polyhedron(&self, last_row: Option<Vector>, lattice: Option<Lattice>) -> Polyhedron {

@@ -1,5 +1,7 @@
 //! One Brownian motion for each asset, and one more for random rates.
 
+use smallvec::SmallVec;
+
 use super::{Dynamics, Market, Purpose};
 use crate::notice::{Outcome, Refusal, refuse};
 use crate::numerics::linear::{self, Vector};
@@ -20,7 +22,7 @@ pub fn dynamics<'a>(
     let bond_noise = directions.get(count).cloned().unwrap_or_else(|| linear::zeros(dimensions));
     let (excess_returns, price_of_risk) = match purpose {
         // A price is the same under any drifts, so take those of the pricing measure.
-        Purpose::Price => (vec![0.0; count], linear::zeros(dimensions)),
+        Purpose::Price => (linear::zeros(count), linear::zeros(dimensions)),
         Purpose::Hedge => {
             let excess_returns = market.excess_returns(term)?;
             let price_of_risk = price_of_risk(market, &directions, &excess_returns)?;
@@ -68,7 +70,7 @@ fn directions(market: &Market, correlation: &[Vec<f64>]) -> Outcome<Vec<Vector>>
 
 /// The vector whose dot product with each risk's direction is that risk's Sharpe ratio.
 fn price_of_risk(market: &Market, directions: &[Vector], excess_returns: &[f64]) -> Outcome<Vector> {
-    let (mut rows, mut sharpe_ratios) = (Vec::new(), Vec::new());
+    let (mut rows, mut sharpe_ratios) = (SmallVec::<[Vector; 4]>::new(), Vector::new());
     for (index, (asset, &excess)) in market.assets.iter().zip(excess_returns).enumerate() {
         if asset.volatility > 0.0 {
             rows.push(linear::copy(&directions[index]));

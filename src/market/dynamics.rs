@@ -16,7 +16,7 @@ pub struct Dynamics<'a> {
     pub market: &'a Market,
     pub term: f64,
     /// Each asset's expected total return over the short rate, jumps aside.
-    pub(super) excess_returns: Vec<f64>,
+    pub(super) excess_returns: Vector,
     pub(super) asset_noise: Vec<Vector>,
     /// The unit vector of the Brownian motion that lifts bond prices.
     pub(super) bond_noise: Vector,

@@ -21,6 +21,7 @@ pub use replication::{Exposure, Holdings};
 pub use state::{Observation, State};
 
 use crate::notice::{Outcome, Refusal};
+use crate::numerics::linear::Vector;
 
 #[derive(Debug, Clone)]
 pub struct Asset {
@@ -66,7 +67,7 @@ impl Market {
     }
 
     /// Each asset's drift plus dividend yield, less the zero rate for `term`.
-    fn excess_returns(&self, term: f64) -> Outcome<Vec<f64>> {
+    fn excess_returns(&self, term: f64) -> Outcome<Vector> {
         let zero_rate = -self.rate.ln_bond_price(term) / term;
         let excess = |(index, asset): (usize, &Asset)| {
             let missing = || {

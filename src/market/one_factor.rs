@@ -4,6 +4,7 @@ use smallvec::smallvec;
 
 use super::{Dynamics, Market};
 use crate::notice::{Outcome, refuse};
+use crate::numerics::linear::Vector;
 
 pub fn dynamics(market: &Market, term: f64) -> Outcome<Dynamics<'_>> {
     let excess_returns = market.excess_returns(term)?;
@@ -19,7 +20,7 @@ pub fn dynamics(market: &Market, term: f64) -> Outcome<Dynamics<'_>> {
 }
 
 /// Bonds move against the assets, and only the first asset is traded.
-pub fn on_one_motion(market: &Market, term: f64, excess_returns: Vec<f64>, price_of_risk: f64) -> Dynamics<'_> {
+pub fn on_one_motion(market: &Market, term: f64, excess_returns: Vector, price_of_risk: f64) -> Dynamics<'_> {
     Dynamics {
         market,
         term,

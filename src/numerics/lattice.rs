@@ -5,11 +5,11 @@ use rand::{RngExt, SeedableRng};
 use super::kernels::vectorised;
 
 /// Built component by component (Cools, Kuo and Nuyens, 2006) for the Korobov space of
-/// smoothness 2 with weights 0.3 / j². An entry's low 13 bits are the best for 2⁵ to 2¹³ points, and
+/// smoothness 2 with weights 0.1 / j. An entry's low 13 bits are the best for 2⁷ to 2¹³ points, and
 /// its high 7 bits for 2¹⁴ to 2²⁰: those with the least sum of squared log ratios to each size's best error.
 const GENERATOR: [u32; 21] = [
-    1, 847209, 641425, 985305, 896071, 713453, 303555, 574513, 410227, 558727, 331529, 929637, 183619, 192175, 380445,
-    584203, 150619, 912247, 386581, 282065, 28277,
+    1, 888103, 271471, 484727, 962349, 207643, 839353, 854897, 706879, 558679, 896665, 452657, 453217, 337163, 92821,
+    199661, 402397, 1015969, 125671, 51077, 2163,
 ];
 
 pub const MOST_DOUBLINGS: u32 = 20;

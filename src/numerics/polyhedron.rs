@@ -13,7 +13,7 @@ use super::bivariate::Wedge;
 use super::lattice::Lattice;
 use super::linear::{self, Vector};
 use super::polygon::{PARALLEL, Polygon};
-use super::separation::Separation;
+use super::separation::{self, Separation};
 use super::{normal, quadrature};
 
 /// A row shorter than this is rounding, and its constraint simply holds or fails.
@@ -32,7 +32,8 @@ enum Form {
     Wedge(Box<Wedge>),
     Plane(Polygon),
     Space,
-    Sampled(Lattice, OnceCell<Separation>),
+    /// With the row that leads unless another is asked for, and the order that follows each row.
+    Sampled(Lattice, OnceCell<usize>, Vec<OnceCell<Separation>>),
 }
 
 /// The other rows, given the value z of one.
@@ -52,8 +53,8 @@ pub struct Polyhedron {
 }
 
 impl Polyhedron {
-    /// With a `lattice`, three or more dimensions are sampled, and best so if the last row is the
-    /// tightest. Without one, work grows a hundredfold with each dimension past two.
+    /// With a `lattice`, three or more dimensions are sampled. Without one, work grows a hundredfold with
+    /// each dimension past two.
     pub fn new(rows: &[impl AsRef<[f64]>], lattice: Option<Lattice>) -> Self {
         let length =
             |row: usize| Some(linear::norm(rows[row].as_ref())).filter(|&length| length > NO_NOISE).unwrap_or(0.0);
@@ -64,9 +65,24 @@ impl Polyhedron {
         Self { lengths, form: form_of(&normals, lattice), normals, sections: OnceCell::new() }
     }
 
-    /// ln P(Cξ ≤ limits).
-    pub fn ln_probability(&self, limits: &[f64]) -> f64 {
-        self.standard(limits).map_or(f64::NEG_INFINITY, |limits| self.ln_standard_probability(&limits))
+    /// Keeps the sampling error relative to the probability of the last row, however tight it gets.
+    pub fn led_by_last_row(mut self) -> Self {
+        if let Form::Sampled(_, lead, _) = &mut self.form {
+            *lead = OnceCell::from(self.normals.len() - 1);
+        }
+        self
+    }
+
+    /// exp(`ln_scale`) × P(Cξ ≤ limits). It goes through logarithms only where either factor needs them.
+    pub fn scaled_probability(&self, ln_scale: f64, limits: &[f64]) -> f64 {
+        let Some(limits) = self.standard(limits) else { return 0.0 };
+        match (&self.form, &*limits) {
+            (Form::Line(_), &[limit]) if ln_scale < 100.0 && limit > -30.0 => ln_scale.exp() * normal::cdf(limit),
+            (Form::Wedge(joint), &[h, k]) if ln_scale < 100.0 && h.min(k) >= WEDGE_TAIL => {
+                ln_scale.exp() * joint.cdf(h, k)
+            }
+            _ => (ln_scale + self.ln_standard_probability(&limits)).exp(),
+        }
     }
 
     /// ln E[exp(rate × (last row · ξ − its limit)); Cξ ≤ limits]. The last row must have noise.
@@ -139,7 +155,9 @@ impl Polyhedron {
             _ if least > SLACK => 0.0,
             Form::Wedge(joint) if least >= WEDGE_TAIL => joint.cdf(limits[0], limits[1]).ln(),
             Form::Plane(polygon) if least >= TAIL => polygon.probability(limits).ln(),
-            Form::Sampled(..) => self.ln_given(limits.len() - 1, limits),
+            Form::Sampled(_, lead, _) => {
+                self.ln_given(*lead.get_or_init(|| separation::most_telling(&self.normals, limits)), limits)
+            }
             _ => self.ln_given(row, limits),
         }
     }
@@ -151,10 +169,9 @@ impl Polyhedron {
     /// The mean probability of the other rows, over the pivot's values z up to its limit, weighted
     /// by φ(z) exp(rate × z).
     fn given_row(&self, pivot: usize, limits: &[f64], rate: f64) -> f64 {
-        if let Form::Sampled(lattice, separation) = &self.form {
-            return separation
-                .get_or_init(|| Separation::new(&self.normals, limits))
-                .given_last_row(limits, rate, lattice);
+        if let Form::Sampled(lattice, _, separations) = &self.form {
+            let separation = separations[pivot].get_or_init(|| Separation::new(&self.normals, limits, pivot));
+            return separation.given_lead(limits[pivot], limits, rate, lattice);
         }
         // In the depth u = limit − z the weight is exp(−decay × u − u²/2), whatever the size of decay.
         let (limit, decay) = (limits[pivot], rate - limits[pivot]);
@@ -183,7 +200,7 @@ impl Polyhedron {
                     .filter(|rest| linear::norm(rest) > PARALLEL)
                     .unwrap_or_else(|| linear::zeros(axis.len()))
             };
-            let lattice = if let Form::Sampled(lattice, _) = self.form { Some(lattice) } else { None };
+            let lattice = if let Form::Sampled(lattice, ..) = self.form { Some(lattice) } else { None };
             Section {
                 slopes: others().map(|normal| linear::dot(normal, axis)).collect(),
                 rest: Self::new(&others().map(residual).collect::<Vec<_>>(), lattice),
@@ -257,7 +274,9 @@ fn form_of(normals: &[Vector], lattice: Option<Lattice>) -> Form {
     if normals.iter().all(|normal| linear::norm(&linear::rejection(&off_line(normal), &y_axis)) <= PARALLEL) {
         return Form::Plane(Polygon::new(normals, &y_axis));
     }
-    lattice.map_or(Form::Space, |lattice| Form::Sampled(lattice, OnceCell::new()))
+    lattice.map_or(Form::Space, |lattice| {
+        Form::Sampled(lattice, OnceCell::new(), normals.iter().map(|_| OnceCell::new()).collect())
+    })
 }
 
 fn interval_of(signs: &[f64], limits: &[f64]) -> (f64, f64) {

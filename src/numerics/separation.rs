@@ -1,5 +1,5 @@
 //! Genz's (1992) separation of variables: a polyhedron's probability as a smooth integral over
-//! the unit cube, with the variable order of Genz and Bretz (2009).
+//! the unit cube.
 
 use super::kernels::{self, at_least, at_most, each, vectorised};
 use super::lattice::{BLOCK, Block, Lattice};
@@ -15,29 +15,49 @@ struct Bound {
     scale: f64,
 }
 
-/// For each variable in turn, the rows that bound it. The first variable is the last row.
+/// For each variable in turn, the rows that bound it. The first variable is the lead row.
 pub struct Separation(Vec<Vec<Bound>>);
 
+/// Of rows with these normals and standard limits, the one whose value says most about whether the others
+/// hold. Taking it next leaves about 60% of the error of taking the tightest (Genz and Bretz, 2009).
+pub fn most_telling(normals: &[Vector], limits: &[f64]) -> usize {
+    let pressure = linear::from_fn(limits.len(), |row| -typical_below(limits[row]));
+    let told = |normal: &Vector| {
+        normals
+            .iter()
+            .zip(&pressure)
+            .map(|(other, pressure)| pressure * linear::dot(normal, other).powi(2))
+            .sum::<f64>()
+    };
+    normals.iter().map(told).enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(row, _)| row)
+}
+
+/// The mean of a standard normal that is below `limit`.
+fn typical_below(limit: f64) -> f64 {
+    let limit = limit.clamp(-30.0, 30.0);
+    -normal::pdf(limit) / normal::cdf(limit)
+}
+
 impl Separation {
-    /// Orders the variables tightest first for `limits`. The order serves any other limits too,
+    /// Orders the variables after `lead` to suit `limits`. The order serves any other limits too,
     /// which keeps the estimate a smooth function of them.
-    pub fn new(normals: &[Vector], limits: &[f64]) -> Self {
+    pub fn new(normals: &[Vector], limits: &[f64], lead: usize) -> Self {
         let mut open: Vec<(usize, Vector, Vec<f64>)> =
-            normals.iter().enumerate().map(|(row, normal)| (row, normal.clone(), Vec::new())).collect();
+            normals.iter().enumerate().map(|(row, normal)| (row, linear::copy(normal), Vec::new())).collect();
         let (mut stages, mut typical) = (Vec::new(), Vec::new());
-        while let Some(last) = open.last() {
-            let room = |(row, rest, earlier): &(usize, Vector, Vec<f64>)| {
-                (limits[*row] - linear::dot(earlier, &typical)) / linear::norm(rest)
+        while !open.is_empty() {
+            let standard = |(row, rest, earlier): &(usize, Vector, Vec<f64>)| {
+                let scale = linear::norm(rest).recip();
+                (linear::scaled(rest, scale), scale * (limits[*row] - linear::dot(earlier, &typical)))
             };
-            let tightest = open.iter().min_by(|a, b| room(a).total_cmp(&room(b))).filter(|_| !stages.is_empty());
-            let pivot = tightest.unwrap_or(last);
-            let (axis, limit) =
-                (linear::scaled(&pivot.1, 1.0 / linear::norm(&pivot.1)), room(pivot).clamp(-30.0, 30.0));
-            typical.push(-normal::pdf(limit) / normal::cdf(limit));
+            let (axes, rooms): (Vec<Vector>, Vec<f64>) = open.iter().map(standard).unzip();
+            let pivot = if stages.is_empty() { lead } else { most_telling(&axes, &rooms) };
+            let axis = &axes[pivot];
+            typical.push(typical_below(rooms[pivot]));
             let mut stage = Vec::new();
             open.retain_mut(|(row, rest, earlier)| {
-                let own = linear::dot(rest, &axis);
-                *rest = linear::rejection(rest, &axis);
+                let own = linear::dot(rest, axis);
+                *rest = linear::rejection(rest, axis);
                 let stays_open = linear::norm(rest) > PARALLEL;
                 if stays_open {
                     earlier.push(own);
@@ -51,10 +71,9 @@ impl Separation {
         Self(stages)
     }
 
-    /// The mean probability of the other rows, over the last row's values z up to its limit,
+    /// The mean probability of the other rows, over the lead row's values z up to its `limit`,
     /// weighted by φ(z) exp(rate × z).
-    pub fn given_last_row(&self, limits: &[f64], rate: f64, lattice: &Lattice) -> f64 {
-        let limit = limits[limits.len() - 1];
+    pub fn given_lead(&self, limit: f64, limits: &[f64], rate: f64, lattice: &Lattice) -> f64 {
         let (lower, upper) = self.0[0].iter().fold((f64::NEG_INFINITY, f64::INFINITY), |(lower, upper), bound| {
             let end = limits[bound.row] * bound.scale;
             if bound.scale > 0.0 { (lower, upper.min(end)) } else { (lower.max(end), upper) }
@@ -62,7 +81,7 @@ impl Separation {
         if lower >= upper {
             return 0.0;
         }
-        // The last row bounds itself only up to rounding, which a huge rate would magnify.
+        // The lead row bounds itself only up to rounding, which a huge rate would magnify.
         let headroom = Some(limit - upper).filter(|&gap| gap > 1e-14 * limit.abs()).unwrap_or(0.0);
         let first = FirstVariable::new(lower - rate, upper - rate, headroom);
         let mut values = vec![[0.0; BLOCK]; self.0.len()];

@@ -1,5 +1,7 @@
 //! The terms of a policy, and the claim that they make at a date.
 
+use smallvec::SmallVec;
+
 use crate::hedge::{Claim, Leg};
 use crate::market::Market;
 use crate::notice::{Outcome, refuse};
@@ -63,7 +65,7 @@ impl Policy<'_> {
             Guarantee::Amount(amount) => amount,
             Guarantee::RollUp { rate, base } => base.unwrap_or(start(contract.funds[0])) * (rate * time).exp(),
         });
-        let legs: Vec<Leg> = contract.funds.iter().map(fund).chain(guaranteed.map(Leg::Fixed)).collect();
+        let legs: SmallVec<[Leg; 4]> = contract.funds.iter().map(fund).chain(guaranteed.map(Leg::Fixed)).collect();
         match (self.covers, legs.as_slice()) {
             (Covers::Payoff, _) => Ok(Claim::best_of(legs)),
             (Covers::Upside, &[first, second]) => Ok(Claim::excess(first, second)),
