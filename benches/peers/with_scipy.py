@@ -71,7 +71,7 @@ def hedge(numbers: Array) -> list[float]:
 
 def cdf(numbers: Array) -> list[float]:
     """Ten limits, then their correlation matrix. SciPy keeps its default tolerances."""
-    return [multivariate_normal.cdf(numbers[:10], cov=numbers[10:].reshape(10, 10))]
+    return [float(multivariate_normal.cdf(numbers[:10], cov=numbers[10:].reshape(10, 10)))]
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 //! Finishes the OpenAPI document that utoipa derives from the routes.
 
-use include_dir::{Dir, include_dir};
+use include_dir::{Dir, File, include_dir};
 use serde_json::{Map, Value, json};
 use utoipa::OpenApi;
 
@@ -28,6 +28,7 @@ pub fn finished(derived: utoipa::openapi::OpenApi) -> Value {
     });
     if let Some(schemas) = spec["components"]["schemas"].as_object_mut() {
         name_union_members(schemas);
+        schemas.iter_mut().filter(|(name, _)| name.ends_with("Form")).for_each(|(_, form)| prefill_form(form));
     }
     let mut inputs = Vec::new();
     for (path, methods) in spec["paths"].as_object_mut().into_iter().flatten() {
@@ -78,6 +79,28 @@ fn name_union_members(schemas: &mut Map<String, Value>) {
     }
 }
 
+/// Swagger UI fills each field that has no example with a guess, and would choose a sex or a decimal
+/// mark for the user. A blank field counts as left out.
+fn prefill_form(form: &mut Value) {
+    let required = form["required"].as_array().cloned().unwrap_or_default();
+    for (name, field) in form["properties"].as_object_mut().into_iter().flatten() {
+        let example = match name.as_str() {
+            "assumptions" => EXAMPLES.get_file("files/assumptions.json").map(json_in).unwrap_or_default(),
+            "rate" => json!(0.03),
+            "models" => json!(["gompertz", "makeham", "lee_carter"]),
+            "holdout_years" => json!(3),
+            _ if required.contains(&name.as_str().into()) => continue,
+            _ if field.get("items").is_some() => Value::Null,
+            _ => json!(""),
+        };
+        field["examples"] = json!([example]);
+    }
+}
+
+fn json_in(file: &File) -> Value {
+    serde_json::from_slice(file.contents()).unwrap_or_default()
+}
+
 fn collect_names(value: &Value, names: &mut Vec<String>) {
     match value {
         Value::String(text) => names.extend(text.strip_prefix(SCHEMAS).map(String::from)),
@@ -108,8 +131,7 @@ fn add_examples(path: &str, operation: &mut Value) {
     for file in files {
         // The number in front of a name only sets the order.
         let name = file.path().file_stem().and_then(|stem| stem.to_str()?.split_once('-')).map_or("", |(_, name)| name);
-        let value: Value = serde_json::from_slice(file.contents()).unwrap_or_default();
-        content["examples"][name] = json!({"summary": name.replace('-', " "), "value": value});
+        content["examples"][name] = json!({"summary": name.replace('-', " "), "value": json_in(file)});
     }
 }
 

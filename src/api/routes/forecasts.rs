@@ -164,16 +164,11 @@ fn chart(answer: &ForecastAnswer, model: &Projection) -> Chart {
     let rates = &answer.rates;
     let mut rows: Vec<usize> = [0.4, 0.65, 0.9].map(|share| (share * rates.ages.len() as f64) as usize).into();
     rows.dedup();
-    let fan = |(colour, row): (usize, usize)| {
-        [
-            Series::band("", colour, &years, &rates.lower[row], &rates.upper[row]),
-            line(&format!("Age {}", rates.ages[row]), colour, &rates.mean[row]),
-        ]
+    let fan = |row: usize| {
+        let series = [Series::band("", 0, &years, &rates.lower[row], &rates.upper[row]), line("", 0, &rates.mean[row])];
+        Panel::new("Calendar year", &format!("Death rate at age {} (a year)", rates.ages[row]), series)
     };
-    let fans =
-        Panel::new("Calendar year", "Death rate (a year)", rows.into_iter().enumerate().flat_map(fan)).logarithmic();
-    Chart {
-        title: "The forecast of mortality".into(),
-        panels: vec![Panel::new("Calendar year", "Period index (no unit)", index), fans],
-    }
+    let panels =
+        [Panel::new("Calendar year", "Period index (no unit)", index)].into_iter().chain(rows.into_iter().map(fan));
+    Chart { title: "The forecast of mortality".into(), panels: panels.collect() }
 }

@@ -221,39 +221,27 @@ fn chart(answer: &FrontierAnswer, criterion: Criterion) -> Chart {
         }
         Criterion::Cte { level } => (format!("CTE at level {level} (money)"), |risk| risk.cte.unwrap_or_default()),
     };
-    let by_term: Vec<&[FrontierPoint]> = answer.points.chunk_by(|a, b| a.term == b.term).collect();
-    let curves = || answer.points.chunk_by(|a, b| (a.term, &a.basis) == (b.term, &b.basis)).enumerate();
-    let place = |point: &FrontierPoint| (point.risk.capital, risk(&point.risk));
     let line = |name: String, colour: usize, mut points: Vec<(f64, f64)>| {
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         Series::new(Mark::Line, name, colour, points)
     };
-    let frontiers = by_term
-        .iter()
-        .enumerate()
-        .map(|(colour, points)| line(format!("{} years", points[0].term), colour, points.iter().map(place).collect()));
-    let clients = Series::new(
-        Mark::Dots,
-        if answer.clients.is_empty() { "" } else { "The client's fair premium" },
-        6,
-        answer.clients.iter().map(place),
-    );
-    let mut panels = vec![Panel::new("Capital (money)", &risk_name, frontiers.chain([clients]))];
-    let ages = curves().filter_map(|(colour, points)| {
-        let basis = points[0].basis.as_ref()?;
-        let name = if by_term.len() > 1 { format!("{}y {basis}", points[0].term) } else { basis.clone() };
-        Some(line(
-            name,
-            colour,
-            points
-                .iter()
-                .filter_map(|point| Some((risk(&point.risk), point.funding.as_ref()?.critical_age?)))
-                .collect(),
-        ))
-    });
-    panels.extend(
-        Some(Panel::new(&risk_name, "Critical age (years)", ages))
-            .filter(|panel| panel.series.iter().any(|series| !series.points.is_empty())),
-    );
-    Chart { title: "The risk that each capital leaves".into(), panels }
+    let place = |point: &FrontierPoint| (point.risk.capital, risk(&point.risk));
+    let (mut frontiers, mut age_panels) = (Vec::new(), Vec::new());
+    for (colour, points) in answer.points.chunk_by(|a, b| a.term == b.term).enumerate() {
+        let term = points[0].term;
+        // A client's hedge lies on the frontier too, perhaps beyond the points asked for.
+        let clients = answer.clients.iter().filter(|client| client.term == term);
+        frontiers.push(line(format!("{term} years"), colour, points.iter().chain(clients).map(place).collect()));
+        let ages = |(colour, points): (usize, &[FrontierPoint])| {
+            let age = |point: &FrontierPoint| Some((risk(&point.risk), point.funding.as_ref()?.critical_age?));
+            line(points[0].basis.clone().unwrap_or_default(), colour + 3, points.iter().filter_map(age).collect())
+        };
+        let bases = points.chunk_by(|a, b| a.basis == b.basis).enumerate().map(ages);
+        age_panels.push(Panel::new(&risk_name, &format!("Critical age, {term}-year term (years)"), bases));
+    }
+    let clients = Series::new(Mark::Dots, "The client's fair premium", 6, answer.clients.iter().map(place));
+    frontiers.extend(Some(clients).filter(|clients| !clients.points.is_empty()));
+    age_panels.retain(|panel| panel.series.iter().any(|series| !series.points.is_empty()));
+    age_panels.insert(0, Panel::new("Capital (money)", &risk_name, frontiers));
+    Chart { title: "The risk that each capital leaves".into(), panels: age_panels }
 }

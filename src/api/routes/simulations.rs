@@ -117,7 +117,10 @@ pub async fn simulate_hedge(call: Call) -> Reply {
     .await
 }
 
-fn shortfalls(endings: &[Ending], paid: fn(&Ending) -> f64) -> Sorted {
+/// What a path pays: the portfolio as traded, or what the hedge was meant to.
+type Payment = fn(&Ending) -> f64;
+
+fn shortfalls(endings: &[Ending], paid: Payment) -> Sorted {
     // Unlike `max`, this lets a NaN through to be refused.
     Sorted::new(endings.iter().map(|ending| ending.owed - paid(ending)).map(|gap| if gap <= 0.0 { 0.0 } else { gap }))
 }
@@ -206,25 +209,22 @@ impl SimulationRequest {
 }
 
 fn chart(endings: &[Ending], rebalances: usize) -> Chart {
-    let curve = |name: &str, colour: usize, paid: fn(&Ending) -> f64| {
+    let exceedance = |name: &str, colour: usize, paid: Payment| {
         let sorted = shortfalls(endings, paid);
-        Series::new(
-            Mark::Line,
-            name,
-            colour,
-            (0..=398).map(|step| f64::from(step) / 400.0).map(|share| (100.0 * share, sorted.quantile(share).value)),
-        )
+        // Evenly on the logarithmic axis, from all the paths down to five.
+        let shares = (0..=200).map(|step| (5.0 / endings.len() as f64).powf(f64::from(step) / 200.0));
+        Series::new(Mark::Line, name, colour, shares.map(|share| (sorted.quantile(1.0 - share).value, 100.0 * share)))
     };
-    let quantiles =
-        [curve("Continuous and free", 0, |ending| ending.intended), curve("As traded", 1, |ending| ending.wealth)];
-    let dots = |name: &str, colour: usize, paid: fn(&Ending) -> f64| {
-        Series::new(Mark::Dots, name, colour, endings.iter().take(600).map(|ending| (ending.owed, paid(ending))))
+    let surplus = |name: &str, colour: usize, paid: Payment| {
+        let points = endings.iter().take(600).map(|ending| (ending.owed, paid(ending) - ending.owed));
+        Series::new(Mark::Dots, name, colour, points)
     };
-    let outcomes =
-        [dots("As traded", 1, |ending| ending.wealth), dots("Continuous and free", 0, |ending| ending.intended)];
+    let both = |series: &dyn Fn(&str, usize, Payment) -> Series| {
+        [series("Continuous and free", 0, |ending| ending.intended), series("As traded", 1, |ending| ending.wealth)]
+    };
     let panels = vec![
-        Panel::new("Share of paths with a lower shortfall (%)", "Shortfall (money)", quantiles),
-        Panel::new("Claim at the term (money)", "Portfolio at the term (money)", outcomes),
+        Panel::new("Shortfall (money)", "Paths that fall short by this much (%)", both(&exceedance)).logarithmic(),
+        Panel::new("Claim at the term (money)", "Portfolio less claim (money)", both(&surplus)),
     ];
     Chart { title: format!("The hedge on {} paths, with {rebalances} trading dates", endings.len()), panels }
 }

@@ -73,8 +73,18 @@ export function requests() {
     premium: { ...policy, life },
     hedge: { ...policy, criterion, target },
     criticalAge: { ...policy, criterion, target, ...clients },
-    frontier: { ...policy, criterion, points: 61, ...life },
+    frontier: { ...policy, criterion, ...life },
   };
+}
+
+/**
+ * Capitals up to the perfect hedge price, from well below the least of `ratios`.
+ * @param {number[]} ratios @returns {object[]}
+ */
+export function targetsAround(ratios) {
+  const span = Math.min(1, Math.max(0.05, 3 * (1 - Math.min(...ratios))));
+  // Closer together near the full price, where the critical age falls steeply.
+  return Array.from({ length: 41 }, (_, step) => ({ capital_ratio: 1 - span * (step / 40) ** 2 }));
 }
 
 /** @returns {FormData} */

@@ -1,6 +1,6 @@
 // Connects the form, the service and the page.
 
-import { fits, input, number, requests, showRelevantFields, upload } from "./form.js";
+import { fits, input, number, requests, showRelevantFields, targetsAround, upload } from "./form.js";
 import { Refusal, asCurl, askChart, askJson } from "./service.js";
 import { clearFaults, figure, percent, showChart, showFaults, showQuote, showWarnings } from "./view.js";
 
@@ -54,7 +54,8 @@ function quote() {
       askJson("v1/hedges", asked.hedge, options),
       askJson("v1/critical-ages", asked.criticalAge, options),
     ]);
-    showChart("frontier", await askChart("v1/frontiers", asked.frontier, options));
+    const targets = targetsAround([answers[0].survival_probability, answers[1].capital_ratio]);
+    showChart("frontier", await askChart("v1/frontiers", { ...asked.frontier, targets }, options));
     showQuote(...answers);
     showWarnings("quote", answers);
   });
@@ -81,7 +82,8 @@ function fit() {
     const form = upload();
     const answer = await askJson("v1/mortality/fits", form, options);
     showChart("fit-chart", await askChart("v1/mortality/fits", form, options));
-    const name = `Your fit ${fits.size + 1} (${form.get("model")})`;
+    const model = input("model").querySelector(`[value="${form.get("model")}"]`);
+    const name = `Your fit ${fits.size + 1} (${model && model.textContent})`;
     fits.set(name, answer.mortality);
     input("mortality").append(new Option(name, name));
     input("mortality").value = name;

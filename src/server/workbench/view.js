@@ -3,7 +3,7 @@
 import { input } from "./form.js";
 
 /** @param {number} value @param {number} [decimals] @returns {string} */
-export function figure(value, decimals = Math.abs(value) < 1000 ? 2 : 0) {
+export function figure(value, decimals = Math.abs(value) < 100 ? 2 : 0) {
   return value.toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
 }
 
