@@ -116,13 +116,17 @@ class InBrowser(unittest.TestCase):
         if file:
             operation.locator(".body-param-content-type select").select_option("multipart/form-data")
             operation.locator("input[type=file]").set_input_files(ROOT / "examples/files" / file)
+        for rate in operation.locator("[data-property-name=rate] input").all():
+            rate.press_sequentially("0.03")
+            # Swagger UI takes in a field only after a pause in the typing.
+            rate.blur()
         operation.get_by_role("button", name="Execute").click()
         return operation.locator(".live-responses-table .response").inner_text()
 
     def test_swagger_ui_gives_the_figures_of_the_thesis(self) -> None:
         self.assertIn('"perfect_hedge_price": 10587.54', self.execute(self.open("/docs"), "/v1/hedges"))
 
-    def test_each_form_in_swagger_ui_needs_only_its_file(self) -> None:
+    def test_each_form_in_swagger_ui_needs_only_what_it_requires(self) -> None:
         page = self.open("/docs")
         for route, file, wanted in [
             ("/v1/mortality/imports", "invented-table.csv", '"first_age": 50'),

@@ -86,11 +86,11 @@ fn prefill_form(form: &mut Value) {
     for (name, field) in form["properties"].as_object_mut().into_iter().flatten() {
         let example = match name.as_str() {
             "assumptions" => EXAMPLES.get_file("files/assumptions.json").map(json_in).unwrap_or_default(),
-            "rate" => json!(0.03),
+            "rate" => json!(""),
             "models" => json!(["gompertz", "makeham", "lee_carter"]),
             "holdout_years" => json!(3),
             _ if required.contains(&name.as_str().into()) => continue,
-            _ if field.get("items").is_some() => Value::Null,
+            _ if field.get("items").is_some() => json!([]),
             _ => json!(""),
         };
         field["examples"] = json!([example]);

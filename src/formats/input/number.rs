@@ -93,6 +93,11 @@ fn readings(text: &str) -> Readings {
             Some(_) => {}
         }
     }
+    // East Asian keyboards type a full-width form of each ASCII character.
+    let narrow = |c: char| matches!(c, '！'..='～').then(|| char::from((u32::from(c) - 0xFEE0) as u8));
+    if text.chars().any(|c| narrow(c).is_some()) {
+        return readings(&text.chars().map(|c| narrow(c).unwrap_or(c)).collect::<String>());
+    }
     let is_decoration = |c: char| c.is_whitespace() || matches!(c, '$' | '€' | '£' | '¥');
     // A leading apostrophe is how a spreadsheet is told to keep a number as text.
     let text = text.trim_start_matches('\'').trim_matches(is_decoration);
@@ -158,6 +163,7 @@ mod tests {
             "12,34,567.5",
             "1.2345675E+06",
             "$1,234,567.5",
+            "１，２３４，５６７．５",
             "+1234567,50 €",
         ] {
             assert_eq!(read(text, &[]), Ok(Some(1_234_567.5)), "{text}");

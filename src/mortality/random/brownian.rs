@@ -1,4 +1,4 @@
-//! The force of Kim and Choi: a base force times the exponential of an Ornstein-Uhlenbeck process.
+//! The force of Kim and Choi (2014): a base force times the exponential of an Ornstein-Uhlenbeck process.
 //!
 //! There is no closed form, so the survivors' law is carried on Gauss-Hermite nodes. Measured in
 //! its own standard deviations the process is stationary, and a step of any length just multiplies

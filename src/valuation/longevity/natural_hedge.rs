@@ -1,4 +1,4 @@
-//! How much pure endowment offsets a term insurance when mortality shifts (Kim and Choi).
+//! How much pure endowment offsets a term insurance when mortality shifts (Kim and Choi, 2014).
 
 use rand::RngExt;
 use rand_distr::StandardNormal;

@@ -31,7 +31,7 @@ pub struct CirMortality {
     volatility: f64,
 }
 
-/// The base's force times exp(volatility·Y), with Y = 0 today and dY = −mean_reversion·Y dt + dW (Kim and Choi).
+/// The base's force times exp(volatility·Y), with Y = 0 today and dY = −mean_reversion·Y dt + dW (Kim and Choi, 2014).
 #[derive(Clone, Serialize, Deserialize, ToSchema)]
 pub struct BrownianGompertz {
     /// The basis before the random factor.
