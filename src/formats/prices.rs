@@ -74,7 +74,10 @@ fn first_data_row(sheet: &Sheet) -> Option<usize> {
 
 /// The keys of a header. Spaces split "Adj Close" in two, so it is joined again.
 fn keys(header: &Row, layout: Layout) -> Vec<String> {
-    let mut keys: Vec<String> = header.cells.iter().map(Cell::key).collect();
+    // Copied from Yahoo's page, a header has its explanation after it.
+    let key =
+        |cell: &Cell| Some(cell.key()).filter(|key| !key.starts_with("adjcloseadjusted")).unwrap_or("adjclose".into());
+    let mut keys: Vec<String> = header.cells.iter().map(key).collect();
     if let Some(column) = keys.windows(2).position(|pair| pair == ["adj", "close"]).filter(|_| layout == Layout::Spaced)
     {
         keys.splice(column..column + 2, ["adjclose".to_owned()]);
@@ -178,7 +181,7 @@ fn prices(
         let (cell, place) = (row.cell(column), place.line(row.line).cell(column));
         match notation.read(cell, place)? {
             None => missing += 1,
-            Some(price) if price <= 0.0 || cell.text().ends_with('%') => {
+            Some(price) if price <= 0.0 || cell.has_percent_sign() => {
                 return Err(place.refusal(format!("{} is no price: a price is an amount above 0", cell.quoted())));
             }
             Some(price) => {

@@ -37,6 +37,17 @@ impl Leg {
         }
     }
 
+    pub fn value(self, spots: &[f64]) -> f64 {
+        match self {
+            Self::Fund { asset, units } => units * spots[asset],
+            Self::Fixed(amount) => amount,
+        }
+    }
+
+    pub fn is_random(self, law: &Law) -> bool {
+        self.asset().is_some_and(|asset| law.loadings[asset].iter().any(|&loading| loading != 0.0))
+    }
+
     fn is_worthless(self) -> bool {
         matches!(self, Self::Fixed(amount) if amount <= 0.0)
     }
@@ -78,20 +89,25 @@ impl Claim {
 
     /// What is owed when the prices are `spots`.
     pub fn amount(&self, spots: &[f64]) -> f64 {
-        let value = |leg: &Leg| match *leg {
-            Leg::Fund { asset, units } => units * spots[asset],
-            Leg::Fixed(amount) => amount,
-        };
+        let value = |leg: &Leg| leg.value(spots);
         match self {
             Self::BestOf { legs, deductible } => legs.iter().map(value).fold(*deductible, f64::max) - deductible,
             Self::Excess { winner, loser } => (value(winner) - value(loser)).max(0.0),
         }
     }
 
-    /// The asset whose price orders the outcomes of a tie: the first fund that is random, or else any such asset.
-    pub fn tie_asset(&self, law: &Law) -> Option<usize> {
-        let mut funds_first = self.legs().into_iter().filter_map(Leg::asset).chain(0..law.asset_count());
-        funds_first.find(|&asset| law.loadings[asset].iter().any(|&loading| loading != 0.0))
+    /// The outcomes of a tie are covered lowest fund first. That is the best fund where a random one is paid,
+    /// and elsewhere this: the first fund that is random, or else any such asset.
+    pub fn tie_leg(&self, law: &Law) -> Option<Leg> {
+        let others = (0..law.asset_count()).map(|asset| Leg::Fund { asset, units: 1.0 });
+        self.legs().into_iter().chain(others).find(|leg| leg.is_random(law))
+    }
+
+    /// The amount that orders the outcome `spots` within a tie.
+    pub fn tie_amount(&self, law: &Law, spots: &[f64]) -> Option<f64> {
+        let best = self.legs().into_iter().max_by(|a, b| a.value(spots).total_cmp(&b.value(spots)));
+        let paid = best.filter(|leg| matches!(self, Self::BestOf { .. }) && leg.is_random(law));
+        paid.or_else(|| self.tie_leg(law)).map(|leg| leg.value(spots))
     }
 
     pub fn legs(&self) -> SmallVec<[Leg; 4]> {

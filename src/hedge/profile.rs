@@ -30,14 +30,14 @@ pub struct Profile {
     always_pays: bool,
     pub power: f64,
     pub is_sampled: bool,
-    /// The mean and deviation of the log price that orders a tie. `None` if nothing is random.
+    /// The mean and deviation of the log amount that orders a tie. `None` if nothing is random.
     pub tie_break: Option<(f64, f64)>,
     totals: RefCell<SmallVec<[(Weight, f64); 4]>>,
 }
 
 impl Profile {
     pub fn new(law: &Law, claim: &Claim, power: f64, lattice: Option<Lattice>) -> Self {
-        let tie_asset = claim.tie_asset(law);
+        let tie_leg = claim.tie_leg(law);
         let mut parts = Vec::new();
         for component in &law.components {
             let setting = Rc::new(Setting {
@@ -45,7 +45,7 @@ impl Profile {
                 ln_deflator: law.ln_deflator(component),
                 ln_deflator_so_far: law.ln_deflator_so_far,
                 power,
-                tie_break: tie_asset.map(|asset| law.ln_price(component, asset)),
+                tie_break: tie_leg.map(|leg| leg.ln_value(law, component)),
                 lattice,
             });
             for_each_part(claim, law, component, &setting, |part| parts.push((component.jumps, part)));
@@ -56,7 +56,9 @@ impl Profile {
             always_pays: claim.always_pays(),
             power,
             is_sampled: lattice.is_some(),
-            tie_break: tie_asset.map(|asset| (law.components[0].means[asset], linear::norm(&law.loadings[asset]))),
+            tie_break: tie_leg
+                .map(|leg| leg.ln_value(law, &law.components[0]))
+                .map(|ln_leg| (ln_leg.mean, ln_leg.deviation())),
             totals: RefCell::default(),
         }
     }
@@ -173,8 +175,8 @@ fn for_each_part(claim: &Claim, law: &Law, component: &Component, setting: &Rc<S
             };
             let regions: SmallVec<[Box<Region>; 4]> = ln_legs.iter().enumerate().map(region).collect();
             let least_score = regions.iter().filter_map(|region| region.constant_score).reduce(f64::max);
-            for mut region in regions {
-                region.least_score = least_score;
+            for (mut region, leg) in regions.into_iter().zip(legs) {
+                (region.least_score, region.breaks_own_ties) = (least_score, leg.is_random(law));
                 take(Part::Linear(region));
             }
         }

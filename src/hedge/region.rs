@@ -20,7 +20,7 @@ pub struct Setting {
     pub ln_deflator_so_far: f64,
     /// Of the loss function.
     pub power: f64,
-    /// The log price that orders the outcomes of a tie.
+    /// The log amount that orders the outcomes of a tie, in a region that does not order its own.
     pub tie_break: Option<Variable>,
     pub lattice: Option<Lattice>,
 }
@@ -55,6 +55,8 @@ pub struct Region {
     pub constant_score: Option<f64>,
     /// The constant score of another region, below which no score of the component lies.
     pub least_score: Option<f64>,
+    /// Whether the gross amount orders the outcomes of a tie.
+    pub breaks_own_ties: bool,
     whole: OnceCell<Polyhedron>,
     /// The covered and the uncovered side of the score, then of the tie-break.
     halves: [OnceCell<Box<Polyhedron>>; 4],
@@ -117,6 +119,7 @@ impl Region {
             constant_score: (score.deviation() < FLAT).then_some(score.mean),
             score,
             least_score: None,
+            breaks_own_ties: false,
             whole: OnceCell::new(),
             halves: Default::default(),
         })
@@ -158,8 +161,8 @@ impl Region {
                 add(-retained, -rate * retained, &self.setting.ln_deflator);
             } else if let Division::At { variable, limit, is_tie } = self.divide(threshold) {
                 add(0.0, -self.term(&tilt, Side::Edge, threshold), variable);
-                // Below the power 1 the neighbours of a tie are uncovered, so the claim drops at its faces.
-                for (row, face) in self.faces.iter().enumerate().filter(|_| is_tie && power < 1.0) {
+                // The claim drops at a face of a tie unless the neighbour is covered too, whose term then cancels this.
+                for (row, face) in self.faces.iter().enumerate().filter(|_| is_tie) {
                     let (half, limits) = self.half(&tilt, variable, limit, is_tie, true);
                     add(0.0, -(tilt.ln_expectation() + half.ln_density(&limits, row)).exp(), face);
                 }
@@ -173,7 +176,7 @@ impl Region {
             (Threshold::Nothing, _) => Division::Uncovered,
             (Threshold::Everything, _) => Division::Covered,
             (Threshold::Tie { level, cut }, Some(score)) if (score - level).abs() <= SAME_SCORE => {
-                match &self.setting.tie_break {
+                match self.breaks_own_ties.then_some(&self.gross.ln_value).or(self.setting.tie_break.as_ref()) {
                     Some(variable) if cut.is_finite() => Division::At { variable, limit: cut, is_tie: true },
                     _ => all_if(cut > 0.0),
                 }

@@ -15,7 +15,7 @@ pub enum Threshold {
     Nothing,
     Everything,
     Level(f64),
-    /// A whole region scores exactly `level`. Its part with log fund prices up to `cut` is covered.
+    /// A whole region scores exactly `level`. Its part with log fund values up to `cut` is covered.
     Tie {
         level: f64,
         cut: f64,

@@ -10,8 +10,8 @@ use crate::market::{Dynamics, Holdings, Law};
 use crate::notice::{Outcome, Within, refuse};
 use crate::numerics::{linear, sample};
 
-/// In the units of [`Strategy::work`]: about a minute of one core.
-const MOST_WORK: f64 = 6e7;
+/// In the units of [`Strategy::work`]: about half a minute of one core.
+const MOST_WORK: f64 = 3e7;
 
 pub struct Trading {
     pub paths: usize,

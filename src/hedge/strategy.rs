@@ -25,18 +25,24 @@ impl Strategy {
         Self::new(claim, 1.0, Rule::uniform(Threshold::Everything), lattice)
     }
 
-    /// The same hedge, with its holdings sampled on another lattice.
-    pub fn on_lattice(self, lattice: Option<Lattice>) -> Self {
-        Self { lattice, ..self }
+    /// The same hedge, with its holdings sampled on `lattice` wherever they have no closed form.
+    pub fn on_lattice(self, lattice: Lattice) -> Self {
+        Self { lattice: Some(lattice), ..self }
     }
 
     /// Roughly the microseconds that [`Self::holdings`] takes on `law`: a measure of work that does not depend on the machine.
     pub fn work(&self, law: &Law) -> f64 {
-        let legs = self.claim.legs().len() as f64;
-        let is_curved = matches!(self.claim, Claim::Excess { .. }) && self.power != 1.0;
-        let of_component = if is_curved { 80.0 } else { legs * legs * if self.lattice.is_some() { 4.0 } else { 0.5 } };
-        let laws = if law.components.len() > 1 { 1.5 } else { 1.0 };
-        1.0 + 0.05 * (law.asset_count() as f64).powi(3) + of_component * laws * law.components.len() as f64
+        let legs = self.claim.legs().len();
+        let noises = (0..law.loadings[0].len()).filter(|&axis| law.loadings.iter().any(|loading| loading[axis] != 0.0));
+        let of_component = match (&self.claim, legs.min(noises.count())) {
+            (Claim::Excess { .. }, _) if self.power != 1.0 => 240.0,
+            (_, 3..) => 4.0 * (legs * legs) as f64,
+            (_, 2) if legs > 2 || self.power > 1.0 => 3.0 * (legs * legs) as f64,
+            _ => 0.8 * (legs * legs) as f64,
+        };
+        // Jumps need a second law, but their far components are quickly dismissed.
+        let components = if law.components.len() > 1 { 1.5 * (law.components.len() as f64).powf(0.8) } else { 1.0 };
+        1.0 + 0.05 * (law.asset_count() as f64).powi(3) + of_component * components
     }
 
     /// What the hedge is meant to pay in the `state` at the term, where `law` is the one it was solved on.
@@ -51,7 +57,7 @@ impl Strategy {
                 return -owed * ((score - level) / (self.power - 1.0)).exp_m1().min(0.0);
             }
             Threshold::Tie { level, cut } if (score - level).abs() <= SAME_SCORE => {
-                self.claim.tie_asset(law).is_some_and(|asset| state.spots[asset].ln() <= cut)
+                self.claim.tie_amount(law, &state.spots).is_some_and(|amount| amount.ln() <= cut)
             }
             Threshold::Level(level) | Threshold::Tie { level, .. } => score <= level,
         };

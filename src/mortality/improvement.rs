@@ -15,6 +15,13 @@ pub struct Scale {
 }
 
 impl Scale {
+    pub fn warn_if_worsening(&self, warnings: &mut Warnings) {
+        if self.rates.iter().flatten().sum::<f64>() < 0.0 {
+            let detail = "This scale is negative on the whole, so it makes mortality rise. Some publishers write improvement as a negative number; if so, reverse its signs.";
+            warnings.add("scale_worsens_mortality", detail);
+        }
+    }
+
     /// q in `year` over q in `base_year`. Ages beyond either end take the nearest age's
     /// improvement, and years after the last take the last year's.
     pub(super) fn factor(&self, age: u32, base_year: i32, year: i32) -> Outcome<f64> {
@@ -37,6 +44,7 @@ impl Scale {
     }
 
     pub(super) fn warn(&self, age: f64, years: f64, warnings: &mut Warnings) {
+        self.warn_if_worsening(warnings);
         let end = self.first_age + self.rates.len() as u32;
         let improves = |row: Option<&Vec<f64>>| row.is_some_and(|row| row.iter().any(|&rate| rate != 0.0));
         if age < f64::from(self.first_age) && improves(self.rates.first())

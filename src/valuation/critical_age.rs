@@ -84,6 +84,18 @@ impl<'a> AgeProfile<'a> {
         Ok(Funding::Bounded { critical_age, oldest_whole_age: whole.map(|&(age, _)| age as u32) })
     }
 
+    /// "Every age" must not hide that the search stopped where the basis does.
+    pub fn warn_if_cut_short(&self, capital_ratio: f64, warnings: &mut Warnings) {
+        let (oldest, survival) = self.grid[self.grid.len() - 1];
+        if survival >= capital_ratio && capital_ratio > 0.0 && oldest < f64::from(OLDEST_AGE) {
+            let detail = format!(
+                "The basis follows no client older than {oldest} for {} years, and older ones may pay too little. Set closing to \"kannisto\" to search on.",
+                self.term
+            );
+            warnings.add("older_ages_not_searched", detail);
+        }
+    }
+
     /// Infant mortality and the accident hump can leave some younger ages short.
     pub fn warn_of_gaps(&self, capital_ratio: f64, warnings: &mut Warnings) {
         let oldest = self.grid.iter().rposition(|&(_, survival)| survival >= capital_ratio).unwrap_or(0);

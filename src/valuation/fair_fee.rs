@@ -57,7 +57,7 @@ fn fee_on(policy: &Policy, curve: &dyn Curve, investment: f64, lattice: Option<L
     }
     if dearest > -1e-13 {
         let detail = format!(
-            "no fee can fund this guarantee: even at a fee of 100% a year the benefits are worth {:.2}, against an investment of {investment}",
+            "no fee can fund this guarantee, up to 100% a year: even then the benefits are worth {:.2}, against an investment of {investment}",
             worth(dearest)
         );
         return refuse("contract", detail);

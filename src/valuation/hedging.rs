@@ -111,7 +111,7 @@ impl<'a> HedgeProblem<'a> {
         )?
         .hedge(target)?;
         // Holdings are needed a million times, and a small lattice's error is far below that of trading at intervals.
-        Ok(strategy.on_lattice((self.claim.fund_count() > 2).then(|| Lattice::new(8, 0))))
+        Ok(strategy.on_lattice(Lattice::new(8, 0)))
     }
 
     fn solve(

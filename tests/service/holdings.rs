@@ -89,6 +89,14 @@ fn holdings_replicate_within_a_tie() {
             &with(&hedge_in(market, efficient(power)), json!({"/target/capital_ratio": ratio})),
         );
     }
+    // The cut lies below the guarantee, and then above it.
+    let market = with(&funds(2), json!({"/assets/0/drift": 0.03, "/assets/1/drift": 0.03}));
+    for (criterion, ratio) in [(efficient(1.0), 0.1), (efficient(1.0), 0.8), (quantile(), 0.1), (cte(0.3), 0.5)] {
+        assert_replicates(
+            &service,
+            &with(&hedge_in(market.clone(), criterion), json!({"/target/capital_ratio": ratio})),
+        );
+    }
 }
 
 #[test]

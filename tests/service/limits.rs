@@ -205,3 +205,36 @@ fn the_critical_age_is_the_oldest_even_past_an_unfunded_one() {
     // 0.95 (1 − 0.3 f) = 0.9 (1 − 0.05 f).
     assert_close(number(&answer, "/critical_age"), 23.0 + 0.05 / 0.24, 1e-11);
 }
+
+#[test]
+fn a_tie_between_funds_covers_the_lowest_claims_in_whatever_order_they_are_listed() {
+    let service = Service::start();
+    for (count, guarantee) in [(2, 0), (2, 105), (4, 105)] {
+        let mut request = with(
+            &hedge_in(funds(count), efficient(1.0)),
+            json!({"/contract": {"term": 10, "investment": 100, "guarantee": {"amount": guarantee}}, "/target": {"success_probability": 0.9}}),
+        );
+        let rate = request["market"]["rate"].clone();
+        request["market"]["assets"].as_array_mut().unwrap().iter_mut().for_each(|asset| asset["drift"] = rate.clone());
+        // With every drift at the rate, the quantile hedge covers the lowest claims too, and by no tie.
+        let least = service.hedge(&with(&request, json!({"/criterion": quantile()})));
+        let tolerance = if count > 3 { 3e-4 } else { 1e-9 };
+        assert_close(number(&service.hedge(&request), "/capital"), number(&least, "/capital"), tolerance);
+        service.hedge(&with(&request, json!({"/criterion": cte(0.95), "/target": {"capital_ratio": 0.01}})));
+    }
+}
+
+#[test]
+fn every_age_comes_with_a_warning_where_the_basis_ends() {
+    let service = Service::start();
+    let request = with(
+        &example("critical-ages/01-one-percent-risk-over-ten-years"),
+        json!({"/contract/term": 40, "/target": {"capital_ratio": 1e-4}}),
+    );
+    let answer = service.post("/v1/critical-ages", &request);
+    assert!(answer["outcome"] == "every_age" && warns(&answer, "older_ages_not_searched"), "{answer}");
+    assert_eq!(
+        service.post("/v1/critical-ages", &with(&request, json!({"/closing": "kannisto"})))["outcome"],
+        "bounded"
+    );
+}

@@ -126,6 +126,77 @@ fn a_bad_row_gets_its_own_error_and_the_rest_go_on() {
 }
 
 #[test]
+fn a_workbook_is_read_as_its_user_sees_it() {
+    use rust_xlsxwriter::{Format, Formula, Workbook};
+    let (service, mut book) = (Service::start(), Workbook::new());
+    let shown_as = |code: &str| Format::new().set_num_format(code);
+    for is_hidden in [false, true] {
+        let sheet = book.add_worksheet().set_hidden(is_hidden);
+        sheet.write_row(0, 0, ["id", "age", "term", "investment", "guarantee", "Fee %"]).unwrap();
+        for row in 1..=6 {
+            sheet
+                .write_with_format(row, 0, row, &shown_as("0000"))
+                .unwrap()
+                .write_row(row, 1, [60, 10, 100, 110])
+                .unwrap();
+        }
+        sheet.write(1, 5, 1.5).unwrap().write_with_format(2, 5, 0.015, &shown_as("0.00%")).unwrap();
+        sheet.write_with_format(3, 5, 1.5, &shown_as("0.0\"%\"")).unwrap();
+        sheet.merge_range(4, 5, 5, 5, "1.5%", &Format::new()).unwrap();
+        sheet.write(6, 5, Formula::new("=1+0.5").set_result("77")).unwrap();
+    }
+    // Some libraries write a formula with no result at all.
+    let mut saved = zip::ZipArchive::new(std::io::Cursor::new(book.save_to_buffer().unwrap())).unwrap();
+    let mut edited = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for index in 0..saved.len() {
+        let mut part = saved.by_index(index).unwrap();
+        edited.start_file(String::from_utf8_lossy(part.name_raw()), zip::write::SimpleFileOptions::default()).unwrap();
+        edited.write_all(std::io::read_to_string(&mut part).unwrap().replace("<v>77</v>", "<v/>").as_bytes()).unwrap();
+    }
+    let got = lines(service.upload(ROUTE, &assumptions(), &[edited.finish().unwrap().into_inner()]));
+    let wanted = lines(service.upload(
+        ROUTE,
+        &assumptions(),
+        &["id,age,term,investment,guarantee,fee\na,60,10,100,110,0.015\n"],
+    ));
+    assert!(got[..5].iter().all(|line| line["premium"] == wanted[0]["premium"]) && got[0]["id"] == "0001", "{got:?}");
+    assert!(got[5]["error"]["detail"].as_str().unwrap().contains("no saved result"), "{}", got[5]);
+    assert!(got.len() == 7 && warns(&got[6]["totals"], "sheet_left_out"));
+}
+
+#[test]
+fn a_stray_cell_or_a_cut_off_row_never_changes_an_amount() {
+    let service = Service::start();
+    for (rows, words) in [
+        ("b,\"45,5\",10,1,1,\na,60,10,\"100,000\",\"110,000\",\n", "set decimal_mark"),
+        ("b,60,10,\"25,00\",1,\na,60,10,\"100,000\",\"110,000\",\n", "set decimal_mark"),
+        ("b,60,10,1,1,\na,60,10,100.000,110.000,0.015\n", "set decimal_mark"),
+        ("b,60,10,1,1,0.01\na,60,10,100000,11", "cut off"),
+    ] {
+        let got =
+            lines(service.upload(ROUTE, &assumptions(), &[format!("id,age,term,investment,guarantee,fee\n{rows}")]));
+        assert!(got[1]["error"]["detail"].as_str().is_some_and(|detail| detail.contains(words)), "{}", got[1]);
+    }
+}
+
+#[test]
+fn joined_extracts_lists_and_addresses_are_read_rightly() {
+    let service = Service::start();
+    let market = with(&funds(2), json!({"/assets/0/name": "101", "/assets/1/name": "102"}));
+    let fields = format!("ignore_columns=agent&assumptions={}", json!({"market": market, "mortality": "illustrative"}));
+    let policy =
+        json!({"id": "a", "age": 60, "term": 10, "investment": 100, "guarantee": 0, "best_of": "101|102", "agent": 1});
+    let wanted = &lines(service.upload(ROUTE, &fields, &[policy.to_string()]))[0];
+    let file = "id,age,term,investment,guarantee,best_of,address\na,60,10,100,0,101|102,\"1, B, High St,\nTown, County, Land, X\"\n\
+                id,age,term,guarantee,investment,best_of\na,60,10, $-  ,100,101;102\n";
+    let got = lines(service.upload(ROUTE, &fields, &[file]));
+    assert!(wanted["premium"].is_f64() && got[0] == *wanted && got[1] == *wanted, "{got:?}");
+    let long_id =
+        lines(service.upload(ROUTE, &fields, &[policy.to_string().replace("\"a\"", "12345678901234567890123")]));
+    assert_eq!(long_id[0]["error"]["errors"][0]["pointer"], "/id");
+}
+
+#[test]
 fn what_would_spoil_every_row_fails_the_request() {
     let service = Service::with(binary().args(["--portfolio-mib", "1"]));
     let with_fees = "id,age,term,investment,guarantee,fees\na,60,10,1,1,0.01\n";

@@ -49,7 +49,7 @@ fn the_intended_payoff_has_the_theoretical_risk_for_every_criterion() {
             );
             let answer = service.post(
                 "/v1/simulations",
-                &with(&simulation(&hedge, 1200, 1), json!({"/rebalances_per_year": 0.2, "/shortfall_tolerance": 0})),
+                &with(&simulation(&hedge, 1000, 1), json!({"/rebalances_per_year": 0.2, "/shortfall_tolerance": 0})),
             );
             for (simulated, theoretical) in
                 [("mean", "expected_shortfall"), ("success_share", "success_probability"), ("cte", "cte")]

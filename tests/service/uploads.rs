@@ -166,9 +166,43 @@ fn every_layout_of_a_life_table_gives_its_rates() {
         ("", "Age,qx\nyears,%\n60,1\n61,2\n62,50\n".into()),
         ("", "Age,1000 qx\n59,\n60,10\n61,20\n62,500\nTotal,530\n".into()),
         ("sex=female", "sex,age,q\nM,60,3%\nF,62,50%\nF,61,2%\nF,60,1.0%\n".into()),
-    ] as [(&str, Vec<u8>); 8] {
+        ("", "Mortality rates per 1000\nAge,qx\n60,10\n61,20\n62,500\n".into()),
+        ("", "Probabilities of death (in %)\nAge,qx\n60,1\n61,2\n62,50\n".into()),
+        ("", "Life table per 100,000 born\nAge,qx,lx\n60,.01,9\n61,.02,9\n62,.5,9\n".into()),
+        ("sex=male", ",,Males,,,Females,\nAge,qx,lx,ex,qx,lx,ex\n60,.01,9,9,.3,9,9\n61,.02,9,9,.3,9,9\n62,.5,9,9,.3,9,9\n".into()),
+        ("sex=female", "x;qx;qy\n60;0,3;0,01\n61;0,3;0,02\n62;0,3;0,5\n".into()),
+        ("sex=male", "x;qx;qy\n60;0,01;0,3\n61;0,02;0,3\n62;0,5;0,3\n".into()),
+        ("sex=female", "Age,qx_m (%),qx_f (%)\n60,3,1\n61,3,2\n62,3,50\n".into()),
+        ("", "Age,Lx,lx\n60,9,100000\n61,8,99000\n62,7,97020\n63,6,48510\n".into()),
+        ("", "Age (years),qx\n60–61,.01\n61–62,.02\n62 and over,.5\n".into()),
+        ("sex=male", ",Males,Males,Females,Females\nAge,qx,ex,qx,ex\n,rate,years,rate,years\n60,.01,9,.3,9\n61,.02,9,.3,9\n62,.5,9,.3,9\n".into()),
+        ("sex=male", "Exact age,Male,Female\n,Death probability a,Death probability a\n60,.01,.3\n61,.02,.3\n62,.5,.3\n".into()),
+    ] as [(&str, Vec<u8>); 19] {
         assert_eq!(service.read(IMPORTS, fields, &[file])["mortality"], json!({"type": "table", "first_age": 60, "q": [0.01, 0.02, 0.5]}), "{fields}");
     }
+}
+
+#[test]
+fn what_may_be_a_misread_table_is_said() {
+    let service = Service::start();
+    for (file, code) in [
+        ("Age,qx\n20,0.35\n21,0.36\n".into(), "implausible_table"),
+        ("Age,qx,qx smoker\n60,0.01,0.02\n".into(), "columns_left_out"),
+        (sample("scale.csv").replace(",0.0", ",-0.0"), "scale_worsens_mortality"),
+    ] {
+        assert!(warns(&service.read(IMPORTS, "", &[file]), code), "{code}");
+    }
+    for (file, words) in [
+        ("Age,q[x],q[x]+1\n60,0.01,0.02\n", "select table"),
+        ("Mortality improvement rates\nAge,Male\n60,0.01\n", "improvement scale"),
+        (",,Males,,,Females\nAge,qx,lx,qx,ex,lx\n60,.01,9,.3,9,9\n", "already has a value"),
+    ] {
+        assert_problem(service.upload(IMPORTS, "", &[file]), 422, "/file", words);
+    }
+    let counts = "Year,Age,Deaths,Exposure\n2000,60,10,1000\n2000,61,30,2500\n";
+    let in_thousands =
+        counts.replace("Exposure\n", "Exposure\n,,number,thousands\n").replace(",1000", ",1").replace("2500", "2.5");
+    assert_eq!(service.read(FITS, "model=gompertz", &[in_thousands]), service.read(FITS, "model=gompertz", &[counts]));
 }
 
 #[test]

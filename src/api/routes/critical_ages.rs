@@ -88,6 +88,7 @@ fn answer(request: CriticalAgeRequest, context: &mut Context) -> Outcome<Critica
     let (hedges, sampling) = problem.assess(&[target], warnings)?;
     let hedge = &hedges[0];
     problem.warn_of_surplus(target, hedge, warnings);
+    ages.warn_if_cut_short(hedge.capital_ratio, warnings);
     ages.warn_of_gaps(hedge.capital_ratio, warnings);
     let funding = Funding::from(ages.funding(hedge.capital_ratio)?);
     if let Some(age) = funding.critical_age {

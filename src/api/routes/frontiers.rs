@@ -186,7 +186,11 @@ fn add_term(
         profiles.push(profile);
     }
     let (hedges, sampling) = HedgeProblem::new(policy, request.criterion.into(), None, &mut context.warnings)?
-        .assess(&targets, &mut context.warnings)?;
+        .assess(&targets, &mut context.warnings)
+        .map_err(|refusal| match (refusal.field.as_str(), &request.targets) {
+            ("target", targets) => Refusal::new(if targets.is_some() { "targets" } else { "points" }, refusal.detail),
+            _ => refusal,
+        })?;
     answer.sampling = [answer.sampling.take(), sampling.map(Sampling::from)]
         .into_iter()
         .flatten()
@@ -203,6 +207,7 @@ fn add_term(
     }
     for (basis, profile) in bases.iter().zip(&profiles) {
         for hedge in &hedges[..count] {
+            profile.warn_if_cut_short(hedge.capital_ratio, &mut context.warnings);
             answer.points.push(point(hedge, Some(basis), Some(profile.funding(hedge.capital_ratio)?.into())));
         }
     }

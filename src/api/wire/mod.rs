@@ -45,7 +45,8 @@ impl From<notice::Warning> for Warning {
 #[derive(Serialize, ToSchema)]
 pub struct Sampling {
     /// The largest error in the figures: relative for prices, absolute for probabilities and fees, and
-    /// for capital and shortfall as a share of their largest possible value.
+    /// for capital and shortfall as a share of their largest possible value. It does not cover `value_at_risk`,
+    /// which marks a flat minimum and is less sure.
     pub error: f64,
     /// The largest error in the value of a holding, as a share of the perfect hedge price.
     holdings_error: f64,

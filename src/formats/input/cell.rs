@@ -10,6 +10,8 @@ pub enum Cell {
     Blank,
     Text(String),
     Number(f64),
+    /// A number shown with a percent sign: 0.015 for 1.5%.
+    Share(f64),
     Date(Date),
 }
 
@@ -46,8 +48,14 @@ impl Cell {
             Self::Blank => "".into(),
             Self::Text(text) => text.into(),
             Self::Number(number) => number.to_string().into(),
+            Self::Share(share) => format!("{}%", super::number::shifted(*share, 2)).into(),
             Self::Date(date) => date.to_string().into(),
         }
+    }
+
+    /// Such a cell is not scaled again by its header's unit.
+    pub fn has_percent_sign(&self) -> bool {
+        matches!(self, Self::Share(_)) || matches!(self, Self::Text(text) if text.ends_with(['%', '‰', '％']))
     }
 
     /// For a refusal to quote.

@@ -60,7 +60,14 @@ pub fn read_all(cells: &[(&Cell, Place)], chosen: Option<DateOrder>) -> Outcome<
             Err(place.refusal(format!("{} has its day and month in the other order than earlier dates", cell.quoted())))
         }
     };
-    cells.iter().zip(all).map(read).collect()
+    let dates: Vec<Date> = cells.iter().zip(all).map(read).collect::<Outcome<_>>()?;
+    match dates.windows(2).zip(cells).find(|(pair, _)| pair[0].year().abs_diff(pair[1].year()) > 90) {
+        Some((pair, (_, place))) => Err(place.refusal(format!(
+            "{} is followed by {}; two digits mean 1950 to 2049, so write the years in full",
+            pair[0], pair[1]
+        ))),
+        None => Ok(dates),
+    }
 }
 
 fn readings(cell: &Cell) -> Readings {
@@ -168,5 +175,6 @@ mod tests {
         assert_eq!(read(&["03/04/2020", "3/13/2020 4:00 PM"]).unwrap()[0], date(2020, 3, 4));
         assert_eq!(read(&["03/04/2020", "04/04/2020"]).unwrap_err().field, "date_order");
         assert!(read(&["13/04/2020", "04/14/2020"]).is_err() && read(&["2021-02-29"]).is_err());
+        assert!(read(&["1-Dec-49", "1-Jan-50"]).unwrap_err().detail.contains("years in full"));
     }
 }

@@ -1,5 +1,6 @@
 //! The one input layer: any text file or workbook as rows of cells.
 
+mod archive;
 mod cell;
 pub mod date;
 pub mod encoding;
@@ -25,6 +26,8 @@ const MOST_UNPACKED_BYTES: u64 = 128 << 20;
 pub struct Row {
     pub line: usize,
     pub cells: Vec<Cell>,
+    /// The number of cells as written, with the blank ones at the end.
+    pub width: usize,
 }
 
 /// How a file separates its cells.
@@ -41,6 +44,10 @@ pub trait Visitor {
     /// Before the rows of each sheet. A text file is one sheet without a name.
     fn sheet(&mut self, name: Option<&str>, layout: Layout) -> Outcome<()>;
     fn row(&mut self, row: Row) -> Outcome<()>;
+    /// Whether to be shown a sheet that the workbook hides.
+    fn takes_hidden(&mut self, _name: &str) -> bool {
+        true
+    }
 }
 
 pub struct Sheet {
@@ -51,8 +58,9 @@ pub struct Sheet {
 
 impl Row {
     fn new(line: usize, mut cells: Vec<Cell>) -> Option<Self> {
+        let width = cells.len();
         cells.truncate(cells.iter().rposition(|cell| !cell.is_blank())? + 1);
-        Some(Self { line, cells })
+        Some(Self { line, cells, width })
     }
 
     pub fn cell(&self, column: usize) -> &Cell {

@@ -15,8 +15,12 @@ pub enum DecimalMark {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Notation {
     chosen: Option<DecimalMark>,
-    saw_point: bool,
-    saw_comma: bool,
+    /// How many numbers need a decimal point, how many a decimal comma, and how many take either.
+    points: u64,
+    commas: u64,
+    ambiguous: u64,
+    /// Whether 100.000 may not be taken for 100, whatever the other numbers show.
+    doubts_three_decimals: bool,
     /// With commas between the cells, a point is a decimal point unless the file shows otherwise.
     commas_separate: bool,
 }
@@ -33,27 +37,42 @@ impl Notation {
         if let Cell::Text(text) = cell
             && text.contains(['.', ','])
         {
-            let (point, comma) = readings(text);
-            self.saw_point |= point.is_some() && comma.is_none();
-            self.saw_comma |= comma.is_some() && point.is_none();
+            match readings(text) {
+                (Some(_), None) => self.points += 1,
+                (None, Some(_)) => self.commas += 1,
+                (point, comma) => self.ambiguous += u64::from(point != comma),
+            }
         }
+    }
+
+    /// For money, which seldom has three decimals and often a thousands mark. One stray cell must not make
+    /// every amount a thousand times too small, so most of the `amounts` themselves must show their decimals.
+    pub fn for_money(self, amounts: Self) -> Self {
+        Self { doubts_three_decimals: amounts.ambiguous > amounts.points + amounts.commas, ..self }
     }
 
     /// `None` for a missing value.
     pub fn read(&self, cell: &Cell, place: Place) -> Outcome<Option<f64>> {
         let text = match cell {
-            Cell::Number(number) => return Ok(Some(*number)),
+            Cell::Number(number) | Cell::Share(number) => return Ok(Some(*number)),
             _ if cell.is_missing() => return Ok(None),
             Cell::Text(text) => text,
             _ => return Err(place.refusal(format!("{} is a date, but a number belongs here", cell.quoted()))),
         };
-        let mark = self.chosen.or(match (self.saw_point, self.saw_comma) {
+        let shown = match (self.points > 0, self.commas > 0) {
             (true, false) => Some(DecimalMark::Point),
             (false, true) => Some(DecimalMark::Comma),
             (false, false) if self.commas_separate && !text.contains(',') => Some(DecimalMark::Point),
             _ => None,
-        });
-        match (readings(text), mark) {
+        };
+        let readings = readings(text);
+        let is_doubted = |mark: &DecimalMark| {
+            let is_ambiguous = matches!(readings, (Some(point), Some(comma)) if point != comma);
+            self.doubts_three_decimals
+                && is_ambiguous
+                && text.contains(if *mark == DecimalMark::Point { '.' } else { ',' })
+        };
+        match (readings, self.chosen.or(shown.filter(|mark| !is_doubted(mark)))) {
             ((Some(value), _), Some(DecimalMark::Point)) | ((_, Some(value)), Some(DecimalMark::Comma)) => {
                 Ok(Some(value))
             }
@@ -74,7 +93,7 @@ impl Notation {
 pub fn looks_numeric(cell: &Cell) -> bool {
     match cell {
         Cell::Text(text) => readings(text) != (None, None),
-        other => matches!(other, Cell::Number(_)),
+        other => matches!(other, Cell::Number(_) | Cell::Share(_)),
     }
 }
 
@@ -99,6 +118,10 @@ fn readings(text: &str) -> Readings {
         return readings(&text.chars().map(|c| narrow(c).unwrap_or(c)).collect::<String>());
     }
     let is_decoration = |c: char| c.is_whitespace() || matches!(c, '$' | '€' | '£' | '¥');
+    // Excel's accounting format shows 0 as a dash beside the currency sign.
+    if text.trim_matches(is_decoration) == "-" && text.trim() != "-" {
+        return (Some(0.0), Some(0.0));
+    }
     // A leading apostrophe is how a spreadsheet is told to keep a number as text.
     let text = text.trim_start_matches('\'').trim_matches(is_decoration);
     let (text, exponent) = text

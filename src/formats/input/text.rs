@@ -19,7 +19,8 @@ pub fn scan(place: Place, source: impl Read + Seek, visitor: &mut impl Visitor) 
     // Excel's own way to name the separator.
     let declared =
         sample.get(..6).filter(|line| line[..4].eq_ignore_ascii_case(b"sep=") && line[5] == b'\n').map(|line| line[4]);
-    let layout = declared.map_or_else(|| layout_of(&sample), Layout::Delimited);
+    let layout =
+        declared.map(Layout::Delimited).or_else(|| layout_of_header(&sample)).unwrap_or_else(|| layout_of(&sample));
     visitor.sheet(None, layout)?;
 
     let ending = format!("\n{END_MARK}\n");
@@ -63,6 +64,19 @@ fn cells(record: &csv::ByteRecord, layout: Layout) -> Vec<Cell> {
             .collect(),
         _ => record.iter().map(cell).collect(),
     }
+}
+
+/// The layout of a plain header of five or more words that the next line matches. It overrules the
+/// data, in which a list such as 101|102 looks like cells.
+fn layout_of_header(sample: &[u8]) -> Option<Layout> {
+    let first_line = sample.split(|&byte| byte == b'\n').next()?;
+    let mut present = b"\t;|,".iter().filter(|delimiter| first_line.contains(delimiter));
+    let layout = Layout::Delimited(*present.next().filter(|_| present.next().is_none())?);
+    let mut rows =
+        splitter(layout, sample).into_byte_records().map_while(Result::ok).map(|record| cells(&record, layout));
+    let (header, data) = (rows.next()?, rows.next()?);
+    let is_word = |cell: &Cell| cell.text().starts_with(char::is_alphabetic);
+    (header.len() >= 5 && header.len() == data.len() && header.iter().all(is_word)).then_some(layout)
 }
 
 /// The first layout that splits most of the lines that any layout splits. Commas come late because

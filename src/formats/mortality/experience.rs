@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::labels::Quantity;
-use super::{Choices, Observation, keep_chosen, observations, repeated, soa};
+use super::{Choices, Observation, keep_chosen, observations, repeated, soa, soa_csv};
 use crate::formats::{File, Place, input, listed};
 use crate::mortality::fit::{Cell, Experience, Span};
 use crate::mortality::projection::central_rate;
@@ -24,6 +24,10 @@ pub fn experience(files: &[File], choices: Choices, warnings: &mut Warnings) -> 
             ));
         }
         sheets.push(input::sheets(file)?);
+        if sheets.last().into_iter().flatten().any(soa_csv::recognises) {
+            let cause = "this is a table of the Society of Actuaries, and holds no deaths to fit; /v1/mortality/imports reads it";
+            return Err(Place::of(file.name).refusal(cause));
+        }
     }
     let (mut by_file, mut populations) = (Vec::new(), BTreeSet::new());
     for (file, sheets) in files.iter().zip(&sheets) {

@@ -1,6 +1,7 @@
 //! Works out what each column of a table by age holds, from the rows above its data.
 
 use super::labels::{self, Label, Quantity, Role, Sex};
+use super::spans;
 use crate::formats::input::{Cell, Row, number};
 use crate::mortality::fit::Span;
 
@@ -24,12 +25,14 @@ pub struct Header {
     pub values: Vec<Column>,
     /// For each column, whether anything heads it.
     pub is_headed: Vec<bool>,
+    /// Columns whose heading is not known, with that heading.
+    pub unknown: Vec<(usize, Cell)>,
 }
 
 /// The years or ages across the top of a grid, and whether they are years.
 fn grid_headings(row: &Row) -> Option<(Vec<(usize, Span)>, bool)> {
     // Words among the headings, such as the corner or "Total", head columns that are not read.
-    let is_word = |cell: &Cell| !number::looks_numeric(cell) && labels::period(cell).or(labels::age(cell)).is_none();
+    let is_word = |cell: &Cell| !number::looks_numeric(cell) && spans::period(cell).or(spans::age(cell)).is_none();
     let across = |read: fn(&Cell) -> Option<Span>| {
         let spans: Vec<(usize, Span)> = row
             .filled()
@@ -47,9 +50,9 @@ fn grid_headings(row: &Row) -> Option<(Vec<(usize, Span)>, bool)> {
     };
     let corner_says_year =
         || row.cells.iter().any(|cell| labels::label(cell).is_some_and(|label| label.role == Some(Role::Period)));
-    across(labels::period)
+    across(spans::period)
         .map(|years| (years, true))
-        .or_else(|| across(labels::age).filter(|_| corner_says_year()).map(|ages| (ages, false)))
+        .or_else(|| across(spans::age).filter(|_| corner_says_year()).map(|ages| (ages, false)))
 }
 
 /// Whether a row heads a table. A row of data has no such words and no run of years.
@@ -58,13 +61,16 @@ pub fn is_heading(row: &Row) -> bool {
         cell.text().starts_with(|c: char| !c.is_ascii_digit())
             && labels::label(cell).is_some_and(|label| matches!(label.role, Some(Role::Age | Role::Period)))
     };
-    row.filled().any(has_word) && labels::period(row.cell(0)).is_none() || grid_headings(row).is_some()
+    row.filled().any(has_word) && spans::period(row.cell(0)).is_none() || grid_headings(row).is_some()
 }
 
 impl Header {
     /// The header for `data` among the rows `above` it, and the positions of the rows that make it.
     pub fn find(above: &[&Row], data: &Row) -> Option<(Self, std::ops::Range<usize>)> {
         let (mut header, used) = (above.len().saturating_sub(4)..above.len()).rev().find_map(|last| {
+            if above[last].filled().all(|(_, cell)| labels::is_unit(cell)) {
+                return None;
+            }
             if let Some(grid) = Self::of_grid(above[last], data) {
                 return Some((grid, last..last + 1));
             }
@@ -80,7 +86,8 @@ impl Header {
         // A row of units may stand between the header and the data.
         for column in &mut header.values {
             let unit = above[used.end..].iter().find_map(|row| labels::unit(row.cell(column.index)));
-            if let (Some((Quantity::Rate | Quantity::Probability, exponent)), Some(unit)) = (&mut column.quantity, unit)
+            if let (Some((quantity, exponent)), Some(unit)) = (&mut column.quantity, unit)
+                && quantity.takes_unit(unit)
             {
                 *exponent = unit;
             }
@@ -111,9 +118,9 @@ impl Header {
         header.is_headed = (0..width).map(|index| index < first_value || !row.cell(index - shift).is_blank()).collect();
         header.sex = side(Role::Sex, &|cell| labels::sex(cell).is_some());
         if are_years {
-            header.age = Some(side(Role::Age, &|cell| labels::age(cell).is_some())?);
+            header.age = Some(side(Role::Age, &|cell| spans::age(cell).is_some())?);
         } else {
-            header.period = Some(side(Role::Period, &|cell| labels::period(cell).is_some())?);
+            header.period = Some(side(Role::Period, &|cell| spans::period(cell).is_some())?);
         }
         Some(header)
     }
@@ -121,8 +128,13 @@ impl Header {
     fn of_columns(upper: Option<&Row>, row: &Row, data: &Row) -> Option<Self> {
         let width = row.cells.len().max(upper.map_or(0, |upper| upper.cells.len()));
         let mut spanning = Label::default();
+        let offset = upper.map_or(Some(0), |upper| offset_of_sexes(upper, row));
         let label = |index: usize| {
-            let over = upper.and_then(|upper| labels::label(upper.cell(index)));
+            let over = upper.and_then(|upper| {
+                let is_sex = |label: &Label| label.role.is_none();
+                let sex = offset.and_then(|offset| labels::label(upper.cell(index + offset))).filter(is_sex);
+                labels::label(upper.cell(index)).filter(|label| !is_sex(label)).or(sex)
+            });
             spanning = over.map_or(spanning, |over| {
                 if matches!(over.role, None | Some(Role::Values { .. })) { over } else { Label::default() }
             });
@@ -134,11 +146,14 @@ impl Header {
             |role: Role| labels.iter().position(|label| label.is_some_and(|label| label.role == Some(role)));
         let is_headed: Vec<bool> =
             (0..width).map(|index| labels[index].is_some() || !row.cell(index).is_blank()).collect();
-        let values = value_columns(&labels, row);
+        let mut values = value_columns(&labels, row);
+        if row.cells.iter().any(|cell| matches!(cell.key().as_str(), "qy" | "ly")) {
+            values.iter_mut().for_each(|column| column.sex = column.sex.or(Some(Sex::Male)));
+        }
+        let unknown = row.filled().filter(|(index, _)| labels[*index].is_none());
         // Destatis leaves the columns of sex and age without a heading.
         let unheaded = || (0..values.first().map_or(0, |column| column.index)).filter(|&index| !is_headed[index]);
-        let age =
-            with_role(Role::Age).or_else(|| unheaded().rfind(|&index| labels::age(data.cell(index)).is_some()))?;
+        let age = with_role(Role::Age).or_else(|| unheaded().rfind(|&index| spans::age(data.cell(index)).is_some()))?;
         let sex = with_role(Role::Sex).or_else(|| unheaded().find(|&index| labels::sex(data.cell(index)).is_some()));
         (!values.is_empty()).then(|| Self {
             line: row.line,
@@ -147,7 +162,24 @@ impl Header {
             sex,
             values,
             is_headed,
+            unknown: unknown.map(|(index, cell)| (index, cell.clone())).collect(),
         })
+    }
+}
+
+/// How far "Males" and "Females" stand to the right of their first columns, as when they are centred.
+/// `None` if that does not put each over the same heading, so that no column's sex is sure.
+fn offset_of_sexes(upper: &Row, row: &Row) -> Option<usize> {
+    let role = |cell: &Cell| labels::label(cell).map(|label| label.role);
+    let sexes: Vec<usize> =
+        upper.filled().filter(|(_, cell)| role(cell) == Some(None)).map(|(index, _)| index).collect();
+    let first_value = row.cells.iter().position(|cell| matches!(role(cell), Some(Some(Role::Values { .. }))));
+    match sexes.first().zip(first_value) {
+        Some((&first_sex, first_value)) if first_sex > first_value => {
+            let offset = first_sex - first_value;
+            sexes.iter().all(|index| row.cell(index - offset) == row.cell(first_value)).then_some(offset)
+        }
+        _ => Some(0),
     }
 }
 
@@ -168,7 +200,16 @@ fn value_columns(labels: &[Option<Label>], row: &Row) -> Vec<Column> {
             {
                 continue;
             }
-            // l(x) comes before L(x), which differs from it only in case.
+            // L(x) differs from l(x) only in case. Where case is lost, l(x) comes first.
+            Some(Role::Values { quantity: Quantity::Survivors, .. })
+                if row.cell(index).text().starts_with('L')
+                    && row
+                        .cells
+                        .iter()
+                        .any(|cell| cell.text().starts_with('l') && cell.key() == row.cell(index).key()) =>
+            {
+                continue;
+            }
             Some(Role::Values { quantity: Quantity::Survivors, .. })
                 if columns
                     .iter()

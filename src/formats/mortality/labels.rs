@@ -1,9 +1,8 @@
-//! The words of headers and titles, in English, German and French, and the spellings of ages and periods.
+//! The words of headers, in English, German and French.
 
 use std::fmt::{self, Display};
 
 use crate::formats::input::Cell;
-use crate::mortality::fit::Span;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Sex {
@@ -123,8 +122,27 @@ const QUANTITIES: [(Quantity, &[&str], &[&str]); 5] = [
     ),
 ];
 
-const UNITS: [(&str, i32); 7] =
-    [("per100000", -5), ("per1000", -3), ("in%", -2), ("%", -2), ("‰", -3), ("x1000", -3), ("1000", -3)];
+/// Those above 0 are for counts, and the others for rates. The first five may also stand in a title.
+pub const UNITS: [(&str, i32); 12] = [
+    ("per100000", -5),
+    ("per1000", -3),
+    ("inpercent", -2),
+    ("inthousands", 3),
+    ("thousands", 3),
+    ("in%", -2),
+    ("%", -2),
+    ("‰", -3),
+    ("x1000", -3),
+    ("1000", -3),
+    ("000s", 3),
+    ("millions", 6),
+];
+
+impl Quantity {
+    pub fn takes_unit(self, exponent: i32) -> bool {
+        exponent == 0 || (exponent < 0) == matches!(self, Self::Rate | Self::Probability)
+    }
+}
 
 impl Display for Sex {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -138,7 +156,7 @@ impl Display for Quantity {
     }
 }
 
-fn sex_of_word(word: &str) -> Option<Sex> {
+pub fn sex_of_word(word: &str) -> Option<Sex> {
     SEXES.iter().find(|(_, words)| words.contains(&word)).map(|&(sex, _)| sex)
 }
 
@@ -156,6 +174,10 @@ pub fn sex(cell: &Cell) -> Option<Sex> {
 pub fn label(cell: &Cell) -> Option<Label> {
     let Cell::Text(text) = cell else { return None };
     let key = cell.key();
+    // Continental actuaries write a woman's age as y.
+    if let "qy" | "ly" = key.as_str() {
+        return Some(Label { role: role(&key[..1]), sex: Some(Sex::Female) });
+    }
     if let Some(sex) = sex_of_word(&key) {
         return Some(Label { role: None, sex: Some(sex) });
     }
@@ -165,15 +187,36 @@ pub fn label(cell: &Cell) -> Option<Label> {
     let sexed = || SEXES.iter().flat_map(|(sex, words)| words.iter().map(|word| (*sex, word))).find_map(with_sex);
     // Destatis follows a long name with its symbol in square brackets.
     let bracketed = || role(&Cell::from_text(text.rsplit_once('[')?.1).key());
-    role(&key).or_else(bracketed).map(|role| Label { role: Some(role), sex: None }).or_else(sexed)
+    role(&key)
+        .or_else(bracketed)
+        .map(|role| Label { role: Some(role), sex: None })
+        .or_else(sexed)
+        .or_else(|| by_words(text))
+}
+
+/// A header with a sex or a footnote's letter among its words: "qx_m", "qx male (%)", "Death probability a".
+fn by_words(text: &str) -> Option<Label> {
+    let words: Vec<&str> =
+        text.split([' ', '_', '-', '.', '(', ')']).filter(|word| !word.is_empty()).take(12).collect();
+    (1..words.len()).find_map(|position| {
+        let word = words[position];
+        let sex = sex(&Cell::from_text(word)).filter(|_| !word.eq_ignore_ascii_case("t"));
+        let is_footnote = position > 1 && position + 1 == words.len() && matches!(word, "a" | "b" | "c");
+        let rest = Cell::from_text(&[&words[..position], &words[position + 1..]].concat().concat());
+        role(&rest.key()).filter(|_| sex.is_some() || is_footnote).map(|role| Label { role: Some(role), sex })
+    })
+}
+
+/// A row such as "no., rate, years" under the header.
+pub fn is_unit(cell: &Cell) -> bool {
+    unit(cell).is_some() || ["no", "number", "rate", "years"].contains(&cell.key().as_str())
 }
 
 fn role(key: &str) -> Option<Role> {
     let values = |key: &str, exponent: i32| {
         let &(quantity, _, symbols) =
             QUANTITIES.iter().find(|(_, names, symbols)| names.contains(&key) || symbols.contains(&key))?;
-        let is_share = matches!(quantity, Quantity::Rate | Quantity::Probability);
-        (exponent == 0 || is_share).then_some(Role::Values { quantity, exponent, is_symbol: symbols.contains(&key) })
+        quantity.takes_unit(exponent).then_some(Role::Values { quantity, exponent, is_symbol: symbols.contains(&key) })
     };
     let with_unit = || {
         UNITS.iter().find_map(|&(unit, exponent)| values(key.strip_suffix(unit).or(key.strip_prefix(unit))?, exponent))
@@ -192,158 +235,9 @@ pub fn unit(cell: &Cell) -> Option<i32> {
     UNITS.iter().find(|(unit, _)| *unit == key).map(|&(_, exponent)| exponent)
 }
 
-/// What a title or a sheet's name says. Each part is `None` unless the text names exactly one.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Title {
-    pub sex: Option<Sex>,
-    pub quantity: Option<(Quantity, i32)>,
-    pub period: Option<Span>,
-}
-
-impl Title {
-    pub fn read(text: &str) -> Self {
-        let text: String = text.chars().take(500).flat_map(char::to_lowercase).collect();
-        let words: Vec<&str> = text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
-        let has = |wanted: &[&str]| words.iter().any(|word| wanted.contains(word));
-        let packed = words.concat();
-        let exponent = UNITS[..2].iter().find(|(unit, _)| packed.contains(unit)).map_or(0, |&(_, exponent)| exponent);
-        let quantity = match (has(&["deaths"]), has(&["exposure", "exposures"])) {
-            _ if has(&["qx", "probability", "probabilities"]) => Some((Quantity::Probability, exponent)),
-            _ if has(&["rate", "rates", "mx"]) || exponent != 0 => Some((Quantity::Rate, exponent)),
-            (true, false) => Some((Quantity::Deaths, 0)),
-            (false, true) => Some((Quantity::Exposure, 0)),
-            _ => None,
-        };
-        // "Total" is too common a word to count unless it ends a part of the title.
-        let parts = text
-            .split([',', '\t', ':', '(', ')'])
-            .chain(text.split_once(" last modified").and_then(|(before, _)| before.rsplit(' ').next()));
-        let sexes = words
-            .iter()
-            .filter_map(|word| sex_of_word(word))
-            .filter(|&sex| sex != Sex::Total && !packed.contains("isleofman"));
-        let sex = only(sexes.chain(parts.filter_map(|part| sex_of_word(&part.replace(' ', "")))));
-        let ranges = text.split([' ', ',', '(', ')']).filter_map(period_from_text).filter(|period| period.is_group());
-        Self { sex, quantity, period: period_from_text(text.trim_start_matches("year")).or_else(|| only(ranges)) }
-    }
-
-    /// This title, with what it leaves open taken from an earlier one.
-    pub fn or(self, earlier: Self) -> Self {
-        Self {
-            sex: self.sex.or(earlier.sex),
-            quantity: self.quantity.or(earlier.quantity),
-            period: self.period.or(earlier.period),
-        }
-    }
-}
-
-fn only<T: PartialEq>(mut items: impl Iterator<Item = T>) -> Option<T> {
-    let first = items.next()?;
-    items.all(|item| item == first).then_some(first)
-}
-
-/// A whole number, also as a spreadsheet may have formatted it: 65.0, or 2,005.
-pub fn whole(text: &str) -> Option<i32> {
-    let text = text.trim().trim_start_matches('\'');
-    let small = || {
-        let (digits, zeros) = text.rsplit_once(['.', ','])?;
-        zeros.bytes().all(|byte| byte == b'0').then(|| whole(digits))?
-    };
-    let grouped_year = || {
-        let (thousands, rest) = text.split_once([',', '.', ' ', '\'', '\u{a0}', '\u{202f}'])?;
-        (matches!(thousands, "1" | "2") && rest.len() == 3 && text != "1.000" && text != "1,000")
-            .then(|| format!("{thousands}{rest}").parse().ok())?
-    };
-    let exponent_form = || {
-        text.parse::<f64>()
-            .ok()
-            .filter(|number| text.contains(['e', 'E']) && number.fract() == 0.0 && number.abs() < 1e6)
-            .map(|number| number as i32)
-    };
-    if text.len() > 20 {
-        return None;
-    }
-    text.parse().ok().or_else(grouped_year).or_else(small).or_else(exponent_form).filter(|&number| number >= 0)
-}
-
-/// 65, 1-4, 110+, "65 Jahre", "<1" or "100 and over".
-pub fn age(cell: &Cell) -> Option<Span> {
-    let mut text = cell.text().to_lowercase();
-    if text.len() > 3 && text.contains(char::is_alphabetic) {
-        for (word, meaning) in [
-            ("and over", "+"),
-            ("and older", "+"),
-            ("or more", "+"),
-            ("und älter", "+"),
-            ("und mehr", "+"),
-            ("under", "<"),
-            ("unter", "<"),
-            (" to ", "-"),
-        ] {
-            text = text.replace(word, meaning);
-        }
-        text = ["years", "year", "jahre", "jahr", "ans", "age"].iter().fold(text, |text, word| text.replace(word, ""));
-    }
-    // An age has no thousands, so 2.000 is 2.
-    let number =
-        |text: &str| whole(text.trim().strip_suffix("000").filter(|rest| rest.ends_with(['.', ','])).unwrap_or(text));
-    let span = match text.trim() {
-        open if open.ends_with('+') => Span { first: number(open.trim_end_matches('+'))?, last: None },
-        under if under.starts_with('<') => Span { first: 0, last: Some(number(&under[1..])? - 1) },
-        range => match range.split_once(['-', '–']).filter(|_| number(range).is_none()) {
-            Some((first, last)) => Span { first: number(first)?, last: Some(number(last)?) },
-            None => Span::single(number(range)?),
-        },
-    };
-    (span.first <= span.last_or_first() && span.last_or_first() <= 130).then_some(span)
-}
-
-/// 2017, 2017-2019 or 2022/24.
-pub fn period_from_text(text: &str) -> Option<Span> {
-    // R puts an X before a header that starts with a digit.
-    let text = text.trim().trim_start_matches('X');
-    let (first, last) = match text.split_once(['-', '–', '/']).or(text.split_once(" to ")) {
-        Some((first, last)) => (whole(first)?, whole(last)?),
-        None => (whole(text)?, whole(text)?),
-    };
-    let last = if last < 100 { first + (last - first).rem_euclid(100) } else { last };
-    (1500 <= first && first <= last && last <= 2500).then_some(Span { first, last: Some(last) })
-}
-
-pub fn period(cell: &Cell) -> Option<Span> {
-    if matches!(cell, Cell::Date(_)) { None } else { period_from_text(&cell.text()) }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn ages_and_periods_read_as_their_spans() {
-        for (text, wanted) in [
-            ("65", "65"),
-            ("2.000", "2"),
-            ("65,0", "65"),
-            ("1-4", "1-4"),
-            ("110+", "110+"),
-            ("1 Jahr", "1"),
-            ("<1", "0"),
-            ("100 years and over", "100+"),
-        ] {
-            assert_eq!(age(&Cell::from_text(text)).unwrap().to_string(), wanted);
-        }
-        assert!(["65.5", "-1", "4-1", "1990", "sixty"].iter().all(|text| age(&Cell::from_text(text)).is_none()));
-        for (text, wanted) in [
-            ("2017", "2017"),
-            ("2,000", "2000"),
-            ("2017.0", "2017"),
-            ("2017-2019", "2017-2019"),
-            ("1999/01", "1999-2001"),
-            ("1999/2001", "1999-2001"),
-        ] {
-            assert_eq!(period_from_text(text).unwrap().to_string(), wanted);
-        }
-    }
 
     #[test]
     fn a_header_may_carry_a_sex_and_a_unit() {
@@ -353,6 +247,7 @@ mod tests {
             Some(Label { role: probability(0), sex: Some(Sex::Female) })
         );
         assert_eq!(label(&Cell::from_text("1000 qx")), Some(Label { role: probability(-3), sex: None }));
-        assert_eq!(label(&Cell::from_text("qx_male (%)")), None);
+        assert_eq!(label(&Cell::from_text("qx_m (%)")), Some(Label { role: probability(-2), sex: Some(Sex::Male) }));
+        assert_eq!(label(&Cell::from_text("qx smoker")), None);
     }
 }

@@ -21,6 +21,29 @@ pub struct Import {
     pub content: Imported,
 }
 
+impl Import {
+    /// Catches a wrong unit or sign, and a table of something else that is filed as mortality.
+    fn warn_if_implausible(&self, warnings: &mut Warnings) {
+        match &self.content {
+            Imported::Scale(scale) => scale.warn_if_worsening(warnings),
+            Imported::Table(table) => {
+                // Between today's insured lives and the populations of the 19th century.
+                let typical = |age: u32| 0.001 + 5e-5 * 1.1f64.powi(age as i32);
+                let adults = (table.first_age..).zip(&table.q).filter(|(age, _)| (20..=90).contains(age));
+                let odd: Vec<_> =
+                    adults.clone().filter(|&(age, q)| !(0.01..20.0).contains(&(q / typical(age)))).collect();
+                if let Some((age, q)) = odd.first().filter(|_| 4 * odd.len() > adults.count()) {
+                    let detail = format!(
+                        "{}: q is {q} at age {age}, far from human mortality. Check its unit, and that it is a table of deaths.",
+                        self.name
+                    );
+                    warnings.add("implausible_table", detail);
+                }
+            }
+        }
+    }
+}
+
 /// The one table that `choices` leave.
 pub fn import(file: &File, choices: Choices, warnings: &mut Warnings) -> Outcome<Import> {
     let place = Place::of(file.name);
@@ -45,12 +68,14 @@ pub fn import(file: &File, choices: Choices, warnings: &mut Warnings) -> Outcome
         )?;
         Ok(vec![(String::new(), from_observations(place, title.as_deref(), &observations, warnings)?)])
     };
-    Ok(read(file, choices, warnings, choose)?.swap_remove(0).1)
+    let import = read(file, choices, warnings, choose)?.swap_remove(0).1;
+    import.warn_if_implausible(warnings);
+    Ok(import)
 }
 
 /// Every table of a file, each with the words that tell it from the others, such as "-female-2019".
 pub fn import_all(file: &File, warnings: &mut Warnings) -> Outcome<Vec<(String, Import)>> {
-    read(file, Choices::default(), warnings, |Contents { observations, title }, warnings| {
+    let imports = read(file, Choices::default(), warnings, |Contents { observations, title }, warnings| {
         let mut groups: BTreeMap<_, Vec<Observation>> = BTreeMap::new();
         observations
             .into_iter()
@@ -67,7 +92,9 @@ pub fn import_all(file: &File, warnings: &mut Warnings) -> Outcome<Vec<(String, 
             ))
         };
         groups.iter().map(named).collect()
-    })
+    })?;
+    imports.iter().for_each(|(_, import)| import.warn_if_implausible(warnings));
+    Ok(imports)
 }
 
 fn read(
@@ -108,6 +135,12 @@ fn from_observations(
     warnings: &mut Warnings,
 ) -> Outcome<Import> {
     let quantity = best_quantity(observations, place)?;
+    let is_scale = |title: &str| {
+        title.to_lowercase().contains("improvement rate") || title.to_lowercase().contains("improvement scale")
+    };
+    if title.is_some_and(is_scale) && quantity.is_none_or(|quantity| quantity == Quantity::Rate) {
+        return Err(place.refusal("its title says that it is an improvement scale, which is read only in the formats of the Society of Actuaries, or as JSON"));
+    }
     let mut by_age: BTreeMap<Span, &Observation> = BTreeMap::new();
     for observation in observations.iter().filter(|observation| observation.quantity == quantity) {
         if observation.age.is_group() {

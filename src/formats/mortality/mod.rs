@@ -9,11 +9,14 @@ mod life_table;
 mod observations;
 mod soa;
 mod soa_csv;
+mod spans;
+mod title;
 mod xtbml;
 
 pub use experience::experience;
-pub use labels::{Sex, period_from_text};
+pub use labels::Sex;
 pub use life_table::{Import, Imported, import, import_all};
+pub use spans::period_from_text;
 
 use super::input::DecimalMark;
 use super::{Place, listed};

@@ -2,10 +2,12 @@
 //! long tables, and grids of ages by years. A sheet may hold several, each under its own title.
 
 use super::Observation;
-use super::header::{self, Header};
-use super::labels::{self, Sex, Title};
-use crate::formats::Place;
+use super::header::{self, Column, Header};
+use super::labels::{self, Quantity, Sex};
+use super::spans;
+use super::title::Title;
 use crate::formats::input::{Cell, DecimalMark, Layout, Notation, Row, Sheet, number};
+use crate::formats::{Place, listed};
 use crate::mortality::fit::Span;
 use crate::notice::{Outcome, Warnings};
 
@@ -38,6 +40,7 @@ pub fn read<'a>(
                 .for_each(|cell| notation.observe(cell));
         }
         for block in &blocks {
+            block.report_unknown_columns(place, warnings)?;
             block.observe(place, sheet.layout, &notation, &mut contents.observations)?;
         }
         let title =
@@ -53,7 +56,7 @@ pub fn read<'a>(
 
 fn blocks<'a>(sheet: &'a Sheet, place: Place, warnings: &mut Warnings) -> Outcome<Vec<Block<'a>>> {
     let is_value = |cell: &Cell| {
-        number::looks_numeric(cell) || cell.is_missing() || labels::age(cell).or(labels::period(cell)).is_some()
+        number::looks_numeric(cell) || cell.is_missing() || spans::age(cell).or(spans::period(cell)).is_some()
     };
     let (mut blocks, mut above): (Vec<Block>, Vec<&Row>) = (Vec::new(), Vec::new());
     let mut title = sheet.name.as_deref().map(Title::read).unwrap_or_default();
@@ -66,7 +69,7 @@ fn blocks<'a>(sheet: &'a Sheet, place: Place, warnings: &mut Warnings) -> Outcom
         let governing = upcoming.as_ref().map(|(header, _)| header).or(current);
         let starts_with_age = governing
             .and_then(|header| header.age)
-            .is_some_and(|column| labels::age(row.cell(column)).is_some() && 2 * values >= filled);
+            .is_some_and(|column| spans::age(row.cell(column)).is_some() && 2 * values >= filled);
         let has_values = governing
             .is_some_and(|header| header.values.iter().any(|column| number::looks_numeric(row.cell(column.index))));
         let is_data = starts_with_age
@@ -136,9 +139,46 @@ impl<'a> Block<'a> {
                 .is_some_and(|word| WORDS.contains(&word))
         };
         let index = self.header.age.or(self.header.period).unwrap_or(0);
-        let is_placed = labels::age(row.cell(index)).or(labels::period(row.cell(index))).is_some();
+        let is_placed = spans::age(row.cell(index)).or(spans::period(row.cell(index))).is_some();
         let has_no_year = self.header.period.is_some_and(|column| starts_with_word(row.cell(column)));
         has_no_year || !is_placed && (starts_with_word(row.cell(index)) || starts_with_word(row.cell(0)))
+    }
+
+    fn report_unknown_columns(&self, place: Place, warnings: &mut Warnings) -> Outcome<()> {
+        let has_numbers = |index: usize| self.rows.iter().take(5).any(|row| number::looks_numeric(row.cell(index)));
+        let unread: Vec<&(usize, Cell)> = self.header.unknown.iter().filter(|(index, _)| has_numbers(*index)).collect();
+        let is_select = |heading: &Cell| heading.text().starts_with(['q', 'l']) && heading.text().contains('+');
+        if let Some((index, heading)) = unread.iter().find(|(_, heading)| is_select(heading)) {
+            let cause = "is a column of a select table, which is read only in the formats of the Society of Actuaries, or as JSON";
+            return Err(place.line(self.header.line).cell(*index).refusal(format!("{} {cause}", heading.quoted())));
+        }
+        if !unread.is_empty() {
+            let headings = listed(unread.iter().map(|(_, heading)| heading.quoted()));
+            warnings.add(
+                "columns_left_out",
+                format!("{}: these columns are not known, and are left out: {headings}.", place.file),
+            );
+        }
+        Ok(())
+    }
+
+    /// A column's quantity and power of ten, from its header or else the title.
+    fn quantity(&self, column: &Column) -> Option<(Quantity, i32)> {
+        let unit = |quantity: Quantity| {
+            self.title.unit.filter(|&unit| {
+                quantity.takes_unit(unit) && (unit < 0 || self.title.quantity == Some((quantity, unit)))
+            })
+        };
+        match column.quantity {
+            Some((quantity, 0)) => Some((quantity, unit(quantity).unwrap_or(0))),
+            own => own.or(self.title.quantity),
+        }
+    }
+
+    /// Whether ages are written 0–1, 1–2, so that each range stops short of its end.
+    fn has_exact_ages(&self) -> bool {
+        let age = |row: usize| spans::age(self.rows.get(row)?.cell(self.header.age?));
+        age(0).zip(age(1)).is_some_and(|(first, second)| first.is_group() && first.last == Some(second.first))
     }
 
     fn observe(
@@ -148,21 +188,23 @@ impl<'a> Block<'a> {
         notation: &Notation,
         observations: &mut Vec<Observation<'a>>,
     ) -> Outcome<()> {
-        let header = &self.header;
+        let (header, has_exact_ages) = (&self.header, self.has_exact_ages());
         // A label that is written once holds for the rows below it.
         let (mut sex, mut period): (Option<Sex>, Option<Span>) = (None, None);
         for row in &self.rows {
             let place = place.line(row.line);
             self.check_alignment(row, place, layout)?;
             sex = labelled(row, header.sex, place, "a sex: write male, female or total", labels::sex)?.or(sex);
-            period = labelled(row, header.period, place, "a year or a period", labels::period)?.or(period);
-            let age = labelled(row, header.age, place, "a whole age from 0 to 130, or a group of them", labels::age)?;
+            period = labelled(row, header.period, place, "a year or a period", spans::period)?.or(period);
+            let age = labelled(row, header.age, place, "a whole age from 0 to 130, or a group of them", spans::age)?;
+            let age = age.map(|age| Span {
+                last: age.last.map(|last| last - i32::from(has_exact_ages && age.is_group())),
+                ..age
+            });
             for column in &header.values {
                 let place = place.cell(column.index);
-                let (cell, quantity) = (row.cell(column.index), column.quantity.or(self.title.quantity));
-                // A cell with its own percent sign is not scaled again by its header's.
-                let exponent =
-                    quantity.filter(|_| !cell.text().ends_with(['%', '‰'])).map_or(0, |(_, exponent)| exponent);
+                let (cell, quantity) = (row.cell(column.index), self.quantity(column));
+                let exponent = quantity.filter(|_| !cell.has_percent_sign()).map_or(0, |(_, exponent)| exponent);
                 let value = notation.read(cell, place)?.map(|value| number::shifted(value, exponent));
                 if value.is_some_and(|value| !(0.0..=1e12).contains(&value)) {
                     return Err(place.refusal(format!("{} must be from 0 to 1e12", cell.quoted())));

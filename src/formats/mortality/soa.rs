@@ -62,7 +62,8 @@ impl<'a> Grid<'a> {
             {
                 Shape::ByAge
             }
-            true if axis_is(1, "duration") => Shape::ByDuration,
+            // The library misspells it in the 2008 VBT.
+            true if axis_is(1, "duration") || axis_is(1, "duation") => Shape::ByDuration,
             true if axis_is(1, "year") => Shape::ByYear,
             _ => Shape::Other,
         }
@@ -176,7 +177,7 @@ impl<'a> Publication<'a> {
     }
 
     fn check_sex(&self, choices: Choices, place: Place, warnings: &mut Warnings) -> Outcome<()> {
-        match (choices.sex, super::labels::Title::read(&self.name).sex) {
+        match (choices.sex, super::title::Title::read(&self.name).sex) {
             (Some(chosen), Some(named)) if chosen != named => {
                 return Err(place.refusal_at("sex", format!("sex is {chosen}, but the table is {:?}", self.name)));
             }
@@ -230,6 +231,17 @@ impl<'a> Publication<'a> {
             ([Shape::ByDuration], _) => {
                 return Err(place.refusal("the file has select rates but no ultimate table to follow them"));
             }
+            ([Shape::ByDuration, Shape::ByDuration, ..], _) if choices.table.is_some() => {
+                return Err(place.refusal(
+                    "its select rates come in several parts, which are not joined; choose its ultimate table",
+                ));
+            }
+            (_, [grid])
+                if grid.axis_names.first().is_some_and(|name| name.eq_ignore_ascii_case("age"))
+                    && grid.rows.keys().any(|&age| age > 130) =>
+            {
+                return Err(place.refusal("the table has ages past 130, which is the oldest that a basis may have"));
+            }
             (_, [grid]) => {
                 return Err(place.refusal(format!(
                     "the table is by {}, but must be by age, and perhaps duration or year",
@@ -247,8 +259,14 @@ impl<'a> Publication<'a> {
             }
         };
         let (first_age, values) = ultimate.column(year, place, warnings)?;
-        // Some population tables are published as survivors out of 100,000.
-        let q = if values[0].0 >= 1000.0 { from_survivors(&values, place)? } else { probabilities(&values)? };
+        // Some tables are published as survivors.
+        let q = if values[0].0 > 1.0 && values.is_sorted_by(|earlier, later| earlier.0 >= later.0)
+            || values[0].0 >= 1000.0
+        {
+            from_survivors(&values, place)?
+        } else {
+            probabilities(&values)?
+        };
         Ok(Imported::Table(Table { first_age, q, select, fractional: Fractional::Uniform }))
     }
 }

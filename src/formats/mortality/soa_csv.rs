@@ -1,7 +1,7 @@
 //! The CSV export of the Society of Actuaries' table library.
 
-use super::labels::whole;
 use super::soa::{Grid, Publication};
+use super::spans::whole;
 use crate::formats::Place;
 use crate::formats::input::{DecimalMark, Notation, Row, Sheet, number};
 use crate::notice::Outcome;

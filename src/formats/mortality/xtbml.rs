@@ -2,8 +2,8 @@
 
 use roxmltree::{Document, Node, ParsingOptions};
 
-use super::labels::whole;
 use super::soa::{Grid, Publication};
+use super::spans::whole;
 use crate::formats::input::{Cell, DecimalMark, Layout, Notation, encoding};
 use crate::formats::{File, Place};
 use crate::notice::Outcome;

@@ -65,7 +65,7 @@ async fn from_upload(call: Call) -> Result<Book, Problem> {
         let (name, file) = file.ok_or_else(|| Refusal::new("file", "is required"))?;
         let options = Options {
             decimal_mark: form.decimal_mark.map(Into::into),
-            ignored_columns: form.ignore_columns.unwrap_or_default(),
+            ignored_columns: form.ignore_columns.unwrap_or_default().into(),
         };
         let policies = PolicyFile::survey(name, file, options, &mut warnings)?;
         Ok(Book {

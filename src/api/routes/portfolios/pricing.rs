@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::source::Source;
-use super::wire::{Assumptions, FundNames, Policy, PricedPolicy};
+use super::wire::{Assumptions, FundNames, Policy, PolicyId, PricedPolicy};
 use crate::api::Service;
 use crate::api::call::Context;
 use crate::api::problem::Problem;
@@ -74,6 +74,9 @@ impl Pricer {
     }
 
     fn check(&self, policy: &Policy) -> Outcome<()> {
+        if matches!(&policy.id, PolicyId::Number(id) if id.is_f64() && id.as_f64().is_some_and(|id| id.abs() > 1e15)) {
+            return refuse("id", "has too many digits to come back unchanged as a number; write it as a text");
+        }
         if policy.guarantee.is_some() == policy.guarantee_rate.is_some() {
             return refuse(
                 "guarantee",

@@ -20,7 +20,9 @@ impl Source {
         let single = |refusal: Refusal| vec![refusal];
         let policy = match self {
             Self::Listed(_, policy) => schema::read(policy.clone()),
-            Self::File(Record::Json(_, line)) => parse(line.as_deref()).map_err(single).and_then(schema::read),
+            Self::File(Record::Json(_, line, ignored)) => {
+                parse(line.as_deref(), ignored).map_err(single).and_then(schema::read)
+            }
             Self::File(Record::Cells(row, columns)) => {
                 entries(row, columns).map_err(single).and_then(schema::read_entries)
             }
@@ -39,15 +41,19 @@ impl Source {
     pub fn failure(&self, error: Problem) -> FailedPolicy {
         let (row, id) = match self {
             Self::Listed(place, policy) => (*place, id_of(policy)),
-            Self::File(Record::Json(number, line)) => (*number, id_of(&parse(line.as_deref()).unwrap_or_default())),
+            Self::File(Record::Json(number, line, _)) => {
+                (*number, id_of(&parse(line.as_deref(), &[]).unwrap_or_default()))
+            }
             Self::File(Record::Cells(row, columns)) => (row.line, PolicyId::Text(columns.id(row))),
         };
         FailedPolicy { id, row, error }
     }
 }
 
-fn parse(line: Option<&str>) -> Outcome<Value> {
-    line.map_or_else(|| refuse("", "the line is longer than 1 MiB"), schema::parse_field)
+fn parse(line: Option<&str>, ignored: &[String]) -> Outcome<Value> {
+    let mut policy = line.map_or_else(|| refuse("", "the line is longer than 1 MiB"), schema::parse_field)?;
+    policy.as_object_mut().into_iter().for_each(|fields| fields.retain(|name, _| !ignored.contains(name)));
+    Ok(policy)
 }
 
 fn entries(row: &Row, columns: &Columns) -> Outcome<Vec<(&'static str, Value)>> {

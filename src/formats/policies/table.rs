@@ -1,0 +1,130 @@
+//! Finds the headers and the policies among the rows of a file.
+
+use std::io::{Read, Seek};
+use std::sync::Arc;
+
+use super::Options;
+use super::columns::{self, Columns, Survey};
+use crate::formats::Place;
+use crate::formats::input::{self, Cell, Layout, Notation, Row, Visitor};
+use crate::notice::{Outcome, Warnings};
+
+/// Enough for the million rows that a sheet can have.
+const MOST_UNPACKED_BYTES: u64 = 1 << 30;
+/// A header this far down is no header.
+const LONGEST_TITLE: usize = 100;
+
+/// Takes a policy's row, its columns, and the position of their header among the file's.
+type Take<'a> = &'a mut dyn FnMut(Row, &Arc<Columns>, usize) -> Outcome<()>;
+
+pub fn scan(
+    name: &str,
+    source: &mut (impl Read + Seek),
+    options: &Options,
+    surveys: &[Survey],
+    warnings: &mut Warnings,
+    take: Take,
+) -> Outcome<()> {
+    let mut table = Table {
+        file: name,
+        sheet: None,
+        layout: Layout::Workbook,
+        columns: None,
+        headers: 0,
+        skipped: 0,
+        notes: 0,
+        options,
+        surveys,
+        warnings,
+        take,
+    };
+    source.rewind().map_err(|error| Place::of(name).refusal(error))?;
+    input::scan(name, source, MOST_UNPACKED_BYTES, &mut table)?;
+    table.end_sheet();
+    if table.headers == 0 {
+        Err(Place::of(name)
+            .refusal("found no header; it needs id, age, term, investment, and guarantee or guarantee_rate"))
+    } else {
+        Ok(())
+    }
+}
+
+struct Table<'a> {
+    file: &'a str,
+    sheet: Option<String>,
+    layout: Layout,
+    columns: Option<Arc<Columns>>,
+    headers: usize,
+    /// Rows of this sheet before its header.
+    skipped: usize,
+    notes: usize,
+    options: &'a Options,
+    surveys: &'a [Survey],
+    warnings: &'a mut Warnings,
+    take: Take<'a>,
+}
+
+impl Table<'_> {
+    fn place(&self) -> Place<'_> {
+        Place { sheet: self.sheet.as_deref(), ..Place::of(self.file) }
+    }
+
+    fn end_sheet(&mut self) {
+        if self.columns.take().is_none() && self.skipped > 0 && self.sheet.is_some() {
+            self.warnings
+                .add("sheet_left_out", format!("{} has no header of policies, so it is left out.", self.place()));
+        }
+        self.skipped = 0;
+    }
+
+    fn take_header(&mut self, header: Row) -> Outcome<()> {
+        let fresh = Survey::new(Notation::new(self.options.decimal_mark, self.layout));
+        let survey = self.surveys.get(self.headers).copied().unwrap_or(fresh);
+        let place = Place { sheet: self.sheet.as_deref(), ..Place::of(self.file) }.line(header.line);
+        if (1..20).contains(&self.headers) {
+            self.warnings
+                .add("several_tables", format!("{place} heads a further table of policies, which is valued too."));
+        }
+        let columns = Columns::new(place, self.layout, header, &self.options.ignored_columns, survey, self.warnings)?;
+        (self.columns, self.headers) = (Some(Arc::new(columns)), self.headers + 1);
+        Ok(())
+    }
+}
+
+impl Visitor for Table<'_> {
+    fn sheet(&mut self, name: Option<&str>, layout: Layout) -> Outcome<()> {
+        self.end_sheet();
+        (self.sheet, self.layout) = (name.map(String::from), layout);
+        Ok(())
+    }
+
+    fn takes_hidden(&mut self, name: &str) -> bool {
+        let place = Place { sheet: Some(name), ..Place::of(self.file) };
+        self.warnings.add("sheet_left_out", format!("{place} is hidden, so it is left out."));
+        false
+    }
+
+    fn row(&mut self, row: Row) -> Outcome<()> {
+        crate::interrupt::check();
+        match &self.columns {
+            // Joined extracts need not have their columns in one order.
+            Some(columns) if columns.gives_way_to(&row) => self.take_header(row)?,
+            Some(columns) if !columns.is_note(&row) => return (self.take)(row, columns, self.headers - 1),
+            Some(_) if self.notes >= 20 => self.warnings.add("rows_left_out", "Further rows are notes too."),
+            Some(_) => {
+                self.notes += 1;
+                self.warnings.add(
+                    "rows_left_out",
+                    format!(
+                        "{}: {} is a note, a total or a repeated header, and no policy.",
+                        self.place().line(row.line),
+                        Cell::Text(row.joined()).quoted()
+                    ),
+                );
+            }
+            None if self.skipped < LONGEST_TITLE && columns::is_header(&row) => self.take_header(row)?,
+            None => self.skipped += 1,
+        }
+        Ok(())
+    }
+}
