@@ -1,4 +1,4 @@
-//! `cargo bench` runs every part, and `cargo bench -- stulz growth` those named.
+//! `cargo bench --bench measure` runs every part, or those named after `--`.
 //! docs/performance.md says what to install and how to read the figures.
 
 mod growth;

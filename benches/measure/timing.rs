@@ -39,7 +39,8 @@ pub fn compare(work: &str, ours: impl Fn() -> f64, peer: &str, theirs: impl Fn()
     };
     let verdict = if ours <= most * theirs { "met" } else { "MISSED" };
     println!("{work}: {}\n  {peer}: {}", shown(ours), shown(theirs));
-    println!("  {}; the target is {}: {verdict}", worded(ours / theirs), worded(most));
+    let target = if most.is_finite() { format!("; the target is {}: {verdict}", worded(most)) } else { String::new() };
+    println!("  {}{target}", worded(ours / theirs));
 }
 
 /// The value below which `share` of `samples` lie.

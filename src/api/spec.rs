@@ -28,6 +28,7 @@ pub fn finished(derived: utoipa::openapi::OpenApi) -> Value {
     });
     if let Some(schemas) = spec["components"]["schemas"].as_object_mut() {
         name_union_members(schemas);
+        open_optional_parts(schemas);
         schemas.iter_mut().filter(|(name, _)| name.ends_with("Form")).for_each(|(_, form)| prefill_form(form));
     }
     let mut inputs = Vec::new();
@@ -76,6 +77,17 @@ fn name_union_members(schemas: &mut Map<String, Value>) {
         member["properties"] = properties.into();
         let others = member["required"].as_array().into_iter().flatten().filter(|field| *field != "type").cloned();
         member["required"] = std::iter::once(json!("type")).chain(others).collect();
+    }
+}
+
+/// utoipa writes a flattened `Option` as "these fields, or null", which no object without them meets.
+/// This makes each of the fields optional.
+fn open_optional_parts(schemas: &mut Map<String, Value>) {
+    let named = schemas.clone();
+    for part in schemas.values_mut().filter_map(|schema| schema.get_mut("allOf")?.as_array_mut()).flatten() {
+        if let Some(name) = part["oneOf"][0]["$ref"].as_str().and_then(|path| path.strip_prefix(SCHEMAS)) {
+            *part = json!({"type": "object", "properties": named[name]["properties"]});
+        }
     }
 }
 

@@ -47,7 +47,7 @@ impl Hedger<'_> {
         let (expected_claim, layer) = (self.profile.total(Weight::real(1.0)), profile.split(Weight::real(1.0), &rule));
         let capital = if let Aim::Capital(capital) = aim { capital } else { profile.split(Weight::PRICE, &rule).kept };
         // With a deductible the hedge falls short wherever anything is owed.
-        let covered = if value_at_risk > 0.0 { Rule::uniform(Threshold::Nothing) } else { rule.clone() };
+        let covered = if value_at_risk > 0.0 { Rule::Uniform(Threshold::Nothing) } else { rule.clone() };
         let assessment = Assessment {
             perfect_hedge_price: self.price,
             capital,
@@ -82,7 +82,7 @@ impl Search<'_> {
                 (Weight::real(1.0), Split::losing(self.tail * (cte - deductible), profile.total(Weight::real(1.0))))
             }
         };
-        let rule = Rule::uniform(solver::threshold(&profile, weight, goal)?);
+        let rule = Rule::Uniform(solver::threshold(&profile, weight, goal)?);
         Ok(Layer { claim, profile, rule })
     }
 

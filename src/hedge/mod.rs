@@ -15,7 +15,7 @@ pub use claim::{Claim, Leg};
 pub use strategy::Strategy;
 
 use profile::Profile;
-use rule::{Rule, Weight};
+use rule::{Rule, Threshold, Weight};
 use solver::Split;
 
 use crate::market::{Dynamics, Holdings, Law, State};
@@ -171,12 +171,12 @@ impl<'a> Hedger<'a> {
             (Criterion::Quantile { per_jump_count: true }, Target::SuccessProbability(least)) => {
                 self.rule_per_jump_count(least)?
             }
-            _ => Rule::uniform(solver::threshold(profile, targeted, goal)?),
+            _ => Rule::Uniform(solver::threshold(profile, targeted, goal)?),
         };
         // The solver has checked that the goal is met, so the targeted figure is the goal itself.
         let split =
             |weight: Weight| if weight == targeted && rule.is_uniform() { goal } else { profile.split(weight, &rule) };
-        let hedged = if power > 1.0 && !rule.hedges_everything() {
+        let hedged = if power > 1.0 && rule.threshold(0) != Threshold::Everything {
             Split::keeping(0.0, profile.total(Weight::PROBABILITY))
         } else {
             split(Weight::PROBABILITY)
@@ -201,7 +201,7 @@ impl<'a> Hedger<'a> {
             let profile = Profile::new(&self.law.given_jumps(jumps), self.claim, 0.0, self.lattice);
             solver::threshold(&profile, Weight::PROBABILITY, profile.split_for_success(success_probability))
         };
-        (0..=most_jumps).map(threshold).collect::<Result<_, Refusal>>().map(Rule::by_jump_count)
+        (0..=most_jumps).map(threshold).collect::<Result<_, Refusal>>().map(Rule::ByJumpCount)
     }
 }
 

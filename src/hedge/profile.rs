@@ -80,7 +80,7 @@ impl Profile {
         if let Some(&(_, total)) = self.totals.borrow().iter().find(|(known, _)| *known == weight) {
             return total;
         }
-        let total = self.moment(weight, Side::Covered, &Rule::uniform(Threshold::Everything));
+        let total = self.moment(weight, Side::Covered, &Rule::Uniform(Threshold::Everything));
         // Rounding can leave a difference of terms just below 0; a NaN must get through.
         let total = if total < 0.0 { 0.0 } else { total };
         self.totals.borrow_mut().push((weight, total));
@@ -134,9 +134,12 @@ impl Profile {
 
     /// The distinct scores that whole regions share, ascending. The cost jumps at each.
     pub fn ties(&self) -> Vec<f64> {
-        let constant =
-            |(_, part): &(usize, Part)| if let Part::Linear(region) = part { region.constant_score } else { None };
-        let mut ties: Vec<f64> = self.parts.iter().filter(|_| self.power <= 1.0).filter_map(constant).collect();
+        let mut ties = Vec::new();
+        for (_, part) in self.parts.iter().filter(|_| self.power <= 1.0) {
+            if let Part::Linear(region) = part {
+                ties.extend(region.constant_score);
+            }
+        }
         ties.sort_by(f64::total_cmp);
         ties.dedup_by(|later, earlier| *later - *earlier <= SAME_SCORE);
         ties

@@ -37,8 +37,8 @@ impl Setting {
         let (priced, deflator, claim) = (f64::from(weight.priced), &*self.ln_deflator.noise, &*ln_claim.noise);
         Variable {
             mean: priced * self.ln_deflator.mean + weight.power * ln_claim.mean + self.ln_weight,
-            noise: linear::from_fn(claim.len(), |axis| priced * deflator[axis] + weight.power * claim[axis]),
-            powers: Vector::new(),
+            noise: Vector::from_fn(claim.len(), |axis| priced * deflator[axis] + weight.power * claim[axis]),
+            powers: Vector::default(),
         }
     }
 }
@@ -232,7 +232,7 @@ impl Region {
         let sign = if covered { 1.0 } else { -1.0 };
         let cell = &self.halves[2 * usize::from(is_tie) + usize::from(!covered)];
         let (faces, last) = (&self.faces, sign * (limit - variable.mean_under(tilt)));
-        let limits = linear::from_fn(faces.len() + 1, |row| faces.get(row).map_or(last, |face| -face.mean_under(tilt)));
+        let limits = Vector::from_fn(faces.len() + 1, |row| faces.get(row).map_or(last, |face| -face.mean_under(tilt)));
         // The search works on the smaller side, whose sampling error is a fraction of the whole region's.
         let build =
             || self.polyhedron(Some(linear::scaled(&variable.noise, sign)), self.lattice.map(Lattice::quartered));
@@ -248,6 +248,6 @@ impl Region {
 
     #[inline]
     fn limits(&self, tilt: &Variable) -> Vector {
-        linear::from_fn(self.faces.len(), |face| -self.faces[face].mean_under(tilt))
+        Vector::from_fn(self.faces.len(), |face| -self.faces[face].mean_under(tilt))
     }
 }

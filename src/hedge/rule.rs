@@ -3,8 +3,6 @@
 //! An outcome's *score* is ln(D H^(1−p)), for the deflator D, the claim H and the power p: what
 //! covering it costs per unit of risk removed. A hedge covers the scores up to a threshold.
 
-use smallvec::{SmallVec, smallvec};
-
 /// A score with a deviation below this is constant. Any finer, and no `f64` threshold could split it.
 pub const FLAT: f64 = 1e-7;
 /// Constant scores this close are one tie.
@@ -24,27 +22,22 @@ pub enum Threshold {
 
 /// One threshold, or one for each number of jumps.
 #[derive(Debug, Clone)]
-pub struct Rule(SmallVec<[Threshold; 1]>);
+pub enum Rule {
+    Uniform(Threshold),
+    ByJumpCount(Vec<Threshold>),
+}
 
 impl Rule {
-    pub fn uniform(threshold: Threshold) -> Self {
-        Self(smallvec![threshold])
-    }
-
-    pub fn by_jump_count(thresholds: Vec<Threshold>) -> Self {
-        Self(thresholds.into())
-    }
-
     pub fn is_uniform(&self) -> bool {
-        self.0.len() == 1
+        matches!(self, Self::Uniform(_))
     }
 
-    pub fn hedges_everything(&self) -> bool {
-        self.0.iter().all(|&threshold| threshold == Threshold::Everything)
-    }
-
+    #[inline]
     pub fn threshold(&self, jumps: usize) -> Threshold {
-        self.0[jumps.min(self.0.len() - 1)]
+        match self {
+            Self::Uniform(threshold) => *threshold,
+            Self::ByJumpCount(thresholds) => thresholds[jumps.min(thresholds.len() - 1)],
+        }
     }
 }
 

@@ -45,11 +45,12 @@ pub fn threshold(profile: &Profile, weight: Weight, goal: Split) -> Outcome<Thre
     // smaller side is the one that has all its digits.
     let total = goal.kept + goal.lost;
     let by_loss = goal.lost <= goal.kept;
-    let wanted = if by_loss { -normal::quantile(goal.lost / total) } else { normal::quantile(goal.kept / total) };
+    let (anchor, sign) = (normal::Anchor::new(goal.lost.min(goal.kept) / total), if by_loss { -1.0 } else { 1.0 });
+    let wanted = sign * anchor.quantile;
     let miss = |threshold: Threshold| {
-        let rule = Rule::uniform(threshold);
+        let rule = Rule::Uniform(threshold);
         let side = if by_loss { profile.lost(weight, &rule) } else { profile.kept(weight, &rule) };
-        if side.is_nan() { side } else { normal::quantile(side / total) * if by_loss { -1.0 } else { 1.0 } - wanted }
+        if side.is_nan() { side } else { sign * anchor.distance_to(side / total) }
     };
     let precision = Precision { value: if profile.is_sampled { 2e-7 } else { 1e-13 }, argument: 1e-17 };
     let search = |at: &dyn Fn(f64) -> Threshold, (mean, deviation): (f64, f64)| {

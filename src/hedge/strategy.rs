@@ -22,7 +22,7 @@ impl Strategy {
 
     /// The perfect hedge.
     pub fn perfect(claim: Claim, lattice: Option<Lattice>) -> Self {
-        Self::new(claim, 1.0, Rule::uniform(Threshold::Everything), lattice)
+        Self::new(claim, 1.0, Rule::Uniform(Threshold::Everything), lattice)
     }
 
     /// The same hedge, with its holdings sampled on `lattice` wherever they have no closed form.

@@ -70,10 +70,10 @@ fn directions(market: &Market, correlation: &[Vec<f64>]) -> Outcome<Vec<Vector>>
 
 /// The vector whose dot product with each risk's direction is that risk's Sharpe ratio.
 fn price_of_risk(market: &Market, directions: &[Vector], excess_returns: &[f64]) -> Outcome<Vector> {
-    let (mut rows, mut sharpe_ratios) = (SmallVec::<[Vector; 4]>::new(), Vector::new());
+    let (mut rows, mut sharpe_ratios) = (SmallVec::<[Vector; 4]>::new(), Vector::default());
     for (index, (asset, &excess)) in market.assets.iter().zip(excess_returns).enumerate() {
         if asset.volatility > 0.0 {
-            rows.push(linear::copy(&directions[index]));
+            rows.push(directions[index].clone());
             sharpe_ratios.push(excess / asset.volatility);
         } else if excess.abs() > SAME_RETURN {
             let detail = format!(

@@ -80,7 +80,7 @@ impl Dynamics<'_> {
         let over_term = |noise: &[f64], sign: f64| {
             let loading =
                 |axis: usize| noise.get(axis).map_or(-own, |noise| noise * root - self.bond_noise[axis] * shared);
-            linear::from_fn(noise.len() + 1, |axis| sign * loading(axis))
+            Vector::from_fn(noise.len() + 1, |axis| sign * loading(axis))
         };
         let mut loadings = Vec::with_capacity(self.asset_noise.len() + 1);
         loadings.extend(self.asset_noise.iter().map(|noise| over_term(noise, 1.0)));
@@ -96,7 +96,7 @@ impl Dynamics<'_> {
 
         let ln_discount = state.ln_bond_price + self.bond_drift(left);
         let asset_mean = |index: usize| state.spots[index].ln() + self.log_drift(index) * left - ln_discount;
-        let mut means = linear::from_fn(state.spots.len(), asset_mean);
+        let mut means = Vector::from_fn(state.spots.len(), asset_mean);
         means.push(ln_discount + self.density_drift() * left);
 
         let without_jumps = Component { ln_weight: 0.0, jumps: state.jumps, means };

@@ -1,10 +1,9 @@
 //! Two traded assets on one Brownian motion and one Poisson process.
 
-use smallvec::smallvec;
-
 use super::jumps::Jumps;
 use super::{Dynamics, Market, one_factor};
 use crate::notice::{Outcome, refuse};
+use crate::numerics::linear::Vector;
 
 pub fn dynamics(market: &Market, intensity: f64, term: f64) -> Outcome<Dynamics<'_>> {
     let excess = market.excess_returns(term)?;
@@ -27,7 +26,7 @@ pub fn dynamics(market: &Market, intensity: f64, term: f64) -> Outcome<Dynamics<
         );
         return refuse("assets", detail);
     }
-    let ln_sizes = smallvec![first.jump.ln_1p(), second.jump.ln_1p(), (pricing_intensity / intensity).ln()];
+    let ln_sizes = Vector::from(&[first.jump.ln_1p(), second.jump.ln_1p(), (pricing_intensity / intensity).ln()][..]);
     let jumps = Jumps { intensity, pricing_intensity, ln_sizes, rate_jump: market.rate.jump(), ln_neglected: -39.0 };
     Ok(Dynamics {
         traded_assets: 2,

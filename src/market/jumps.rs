@@ -39,7 +39,7 @@ impl Jumps {
             .map_err(|_| Refusal::new("intensity", "is too small to count any jump"))?;
         let compensation = self.rate_compensation(left);
         // The savings account grows the prices and shrinks the deflator.
-        let mut by_savings = Vector::from_elem(1.0, base.means.len() - 1);
+        let mut by_savings = Vector::from_fn(base.means.len() - 1, |_| 1.0);
         by_savings.push(-1.0);
         let mut timings = (self.rate_jump != 0.0).then(uniform_sum::rules);
         let mut components = Vec::new();

@@ -23,7 +23,7 @@ pub struct Law {
 }
 
 /// A Gaussian within one component: the logarithm of a product of powers of prices and of D.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Variable {
     pub mean: f64,
     pub noise: Vector,
@@ -46,8 +46,8 @@ impl Law {
 
     #[inline]
     pub fn ln_price(&self, component: &Component, asset: usize) -> Variable {
-        let powers = linear::from_fn(self.loadings.len(), |index| f64::from(index == asset));
-        Variable { mean: component.means[asset], noise: linear::copy(&self.loadings[asset]), powers }
+        let powers = Vector::from_fn(self.loadings.len(), |index| f64::from(index == asset));
+        Variable { mean: component.means[asset], noise: self.loadings[asset].clone(), powers }
     }
 
     pub fn ln_deflator(&self, component: &Component) -> Variable {
@@ -65,12 +65,6 @@ impl Law {
             means: member.means.clone(),
         };
         Self { loadings: self.loadings.clone(), components: members().map(rescaled).collect(), ..*self }
-    }
-}
-
-impl Clone for Variable {
-    fn clone(&self) -> Self {
-        Self { mean: self.mean, noise: linear::copy(&self.noise), powers: linear::copy(&self.powers) }
     }
 }
 

@@ -1,7 +1,5 @@
 //! Two assets on one Brownian motion. The first is traded; the second is a reference index.
 
-use smallvec::smallvec;
-
 use super::{Dynamics, Market};
 use crate::notice::{Outcome, refuse};
 use crate::numerics::linear::Vector;
@@ -25,10 +23,10 @@ pub fn on_one_motion(market: &Market, term: f64, excess_returns: Vector, price_o
         market,
         term,
         excess_returns,
-        asset_noise: market.assets.iter().map(|asset| smallvec![asset.volatility]).collect(),
-        bond_noise: smallvec![-1.0],
+        asset_noise: market.assets.iter().map(|asset| Vector::from(&[asset.volatility][..])).collect(),
+        bond_noise: Vector::from(&[-1.0][..]),
         bond_has_own_noise: false,
-        price_of_risk: smallvec![price_of_risk],
+        price_of_risk: Vector::from(&[price_of_risk][..]),
         traded_assets: 1,
         jumps: None,
     }

@@ -1,5 +1,7 @@
 //! From a claim's sensitivities to the holdings that replicate it.
 
+use smallvec::SmallVec;
+
 use super::{Dynamics, State};
 use crate::notice::Outcome;
 use crate::numerics::linear::{self, Vector};
@@ -36,7 +38,7 @@ impl Holdings {
     }
 
     pub fn figures(&mut self) -> impl Iterator<Item = &mut f64> {
-        [&mut self.value, &mut self.bonds].into_iter().chain(&mut self.assets)
+        [&mut self.value, &mut self.bonds].into_iter().chain(self.assets.iter_mut())
     }
 }
 
@@ -70,8 +72,7 @@ impl Dynamics<'_> {
         for (noise, &slope) in self.asset_noise.iter().zip(by_price).skip(self.traded_assets) {
             unmatched = linear::plus(&unmatched, slope, noise);
         }
-        let mut instruments: Vec<Vector> =
-            self.asset_noise[..self.traded_assets].iter().map(|noise| linear::copy(noise)).collect();
+        let mut instruments: SmallVec<[Vector; 4]> = self.asset_noise[..self.traded_assets].iter().cloned().collect();
         if self.bond_has_own_noise {
             instruments.push(self.bond_noise.clone());
         }
@@ -85,8 +86,8 @@ impl Dynamics<'_> {
             unmatched.push(gap);
         }
         if unmatched.iter().any(|&risk| risk != 0.0) {
-            let by_risk = |risk: usize| linear::from_fn(instruments.len(), |instrument| instruments[instrument][risk]);
-            let rows: Vec<Vector> = (0..unmatched.len()).map(by_risk).collect();
+            let by_risk = |risk: usize| Vector::from_fn(instruments.len(), |instrument| instruments[instrument][risk]);
+            let rows: SmallVec<[Vector; 4]> = (0..unmatched.len()).map(by_risk).collect();
             let (extra, _) = linear::least_squares(&rows, &unmatched, instruments.len());
             for (held, extra) in holdings.assets.iter_mut().zip(&extra[..self.traded_assets]) {
                 *held += extra;

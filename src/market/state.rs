@@ -28,7 +28,7 @@ pub struct Observation {
 
 impl Market {
     pub fn today(&self, term: f64) -> State {
-        let spots = linear::from_fn(self.assets.len(), |index| self.assets[index].spot);
+        let spots = Vector::from_fn(self.assets.len(), |index| self.assets[index].spot);
         State { elapsed: 0.0, spots, ln_bond_price: self.rate.ln_bond_price(term), ln_deflator: 0.0, jumps: 0 }
     }
 }

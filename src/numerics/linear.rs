@@ -1,29 +1,13 @@
-//! Short vectors, and the few matrix problems that markets pose.
+//! Operations on vectors, and the few matrix problems that markets pose.
 
 use nalgebra::{DMatrix, DVector};
 use smallvec::SmallVec;
 
-/// Stays on the stack for up to three funds.
-pub type Vector = SmallVec<[f64; 4]>;
-
-/// Several times as fast as `collect` or `clone` for the short vectors of one or two funds.
-#[inline(always)]
-pub fn from_fn(length: usize, entry: impl Fn(usize) -> f64) -> Vector {
-    if length > 4 {
-        return Vector::from_vec((0..length).map(entry).collect());
-    }
-    let padded = |index: usize| if index < length { entry(index) } else { 0.0 };
-    Vector::from_buf_and_len([padded(0), padded(1), padded(2), padded(3)], length)
-}
+pub use super::vector::Vector;
 
 #[inline]
 pub fn zeros(length: usize) -> Vector {
-    from_fn(length, |_| 0.0)
-}
-
-#[inline]
-pub fn copy(a: &[f64]) -> Vector {
-    from_fn(a.len(), |index| a[index])
+    Vector::from_fn(length, |_| 0.0)
 }
 
 #[inline]
@@ -38,13 +22,13 @@ pub fn norm(a: &[f64]) -> f64 {
 
 #[inline]
 pub fn scaled(a: &[f64], factor: f64) -> Vector {
-    from_fn(a.len(), |index| a[index] * factor)
+    Vector::from_fn(a.len(), |index| a[index] * factor)
 }
 
 /// a + factor × b.
 #[inline]
 pub fn plus(a: &[f64], factor: f64, b: &[f64]) -> Vector {
-    from_fn(a.len(), |index| a[index] + factor * b[index])
+    Vector::from_fn(a.len(), |index| a[index] + factor * b[index])
 }
 
 /// The part of `a` at right angles to the unit vector `axis`.
@@ -97,7 +81,7 @@ fn cholesky(matrix: &[Vec<f64>]) -> Option<Vec<Vector>> {
 fn solve_independent(rows: &[Vector], targets: &[f64], unknowns: usize) -> Option<Vector> {
     let (mut solution, mut axes) = (zeros(unknowns), SmallVec::<[Vector; 4]>::new());
     for (row, target) in rows.iter().zip(targets) {
-        let mut rest = copy(row);
+        let mut rest = row.clone();
         for axis in &axes {
             rest = rejection(&rest, axis);
         }
@@ -135,8 +119,6 @@ pub fn least_squares(rows: &[Vector], targets: &[f64], unknowns: usize) -> (Vect
 
 #[cfg(test)]
 mod tests {
-    use smallvec::smallvec;
-
     use super::*;
     use crate::numerics::assert_close;
 
@@ -155,7 +137,7 @@ mod tests {
 
     #[test]
     fn contradictory_equations_report_their_miss() {
-        let (solution, miss) = least_squares(&[smallvec![1.0], smallvec![1.0]], &[1.0, 3.0], 1);
+        let (solution, miss) = least_squares(&vec![Vector::from(&[1.0][..]); 2], &[1.0, 3.0], 1);
         assert_close(solution[0], 2.0, 1e-15);
         assert_close(miss, 1.0, 1e-15);
     }

@@ -16,6 +16,7 @@ pub mod sample;
 mod separation;
 pub mod square_root;
 pub mod uniform_sum;
+mod vector;
 
 /// (eˣ − 1) / x, continuous through 0.
 pub fn exprel(x: f64) -> f64 {

@@ -23,6 +23,30 @@ pub fn quantile(probability: f64) -> f64 {
     (SQRT_2 * statrs::function::erf::erfc_inv(2.0 * tail)).copysign(probability - 0.5)
 }
 
+/// A quantile, from which others are measured.
+pub struct Anchor {
+    probability: f64,
+    pub quantile: f64,
+    /// Of the quantile function.
+    slope: f64,
+}
+
+impl Anchor {
+    pub fn new(probability: f64) -> Self {
+        let quantile = quantile(probability);
+        Self { probability, quantile, slope: pdf(quantile).recip() }
+    }
+
+    /// The quantile of `probability` less this one. Nearby, Taylor's series is quicker and loses no digits.
+    pub fn distance_to(&self, probability: f64) -> f64 {
+        let (x, step) = (self.quantile, (probability - self.probability) * self.slope);
+        if step.abs() * (1.0 + x.abs()) < 1e-3 && x > -37.0 {
+            return step * (1.0 + step * (0.5 * x + step * (x * x + 0.5) * (1.0 / 3.0)));
+        }
+        quantile(probability) - x
+    }
+}
+
 /// Φ(−x) / φ(x), for x ≥ 0.
 pub fn mills_ratio(x: f64) -> f64 {
     if x < 8.0 {
@@ -88,6 +112,13 @@ mod tests {
             assert_close(quantile(cdf(x)), x, 1e-12);
         }
         assert!(quantile(0.0).is_finite() && quantile(1.0) > 37.0);
+    }
+
+    #[test]
+    fn an_anchor_measures_near_and_far_alike() {
+        for (x, distance) in [(-1.3, 3e-4), (-1.3, -0.5), (-9.0, -9e-5), (0.0, 9e-4)] {
+            assert_close(Anchor::new(cdf(x)).distance_to(cdf(x + distance)), distance, 1e-9);
+        }
     }
 
     #[test]

@@ -46,6 +46,8 @@ struct Section {
 
 pub struct Polyhedron {
     lengths: Vector,
+    /// Their reciprocals, if every row has noise.
+    scales: Option<Vector>,
     /// Unit vectors of the rows that have noise. "Standard" limits refer to these.
     normals: SmallVec<[Vector; 2]>,
     form: Form,
@@ -58,11 +60,12 @@ impl Polyhedron {
     pub fn new(rows: &[impl AsRef<[f64]>], lattice: Option<Lattice>) -> Self {
         let length =
             |row: usize| Some(linear::norm(rows[row].as_ref())).filter(|&length| length > NO_NOISE).unwrap_or(0.0);
-        let (lengths, mut normals) = (linear::from_fn(rows.len(), length), SmallVec::new());
+        let (lengths, mut normals) = (Vector::from_fn(rows.len(), length), SmallVec::new());
         for (row, length) in rows.iter().zip(&lengths).filter(|(_, length)| **length > 0.0) {
             normals.push(linear::scaled(row.as_ref(), 1.0 / length));
         }
-        Self { lengths, form: form_of(&normals, lattice), normals, sections: OnceCell::new() }
+        let scales = (normals.len() == rows.len()).then(|| Vector::from_fn(rows.len(), |row| lengths[row].recip()));
+        Self { lengths, scales, form: form_of(&normals, lattice), normals, sections: OnceCell::new() }
     }
 
     /// Keeps the sampling error relative to the probability of the last row, however tight it gets.
@@ -115,12 +118,11 @@ impl Polyhedron {
     /// Limits in standard deviations, or `None` if a row without noise fails.
     #[inline(always)]
     fn standard(&self, limits: &[f64]) -> Option<Vector> {
-        let lengths = self.lengths.as_slice();
-        if self.normals.len() == lengths.len() {
-            return Some(linear::from_fn(lengths.len(), |row| limits[row] / lengths[row]));
+        if let Some(scales) = self.scales.as_deref() {
+            return Some(Vector::from_fn(scales.len(), |row| limits[row] * scales[row]));
         }
-        let mut standard = Vector::new();
-        for (&limit, &length) in limits.iter().zip(lengths) {
+        let mut standard = Vector::default();
+        for (&limit, &length) in limits.iter().zip(&self.lengths) {
             if length > 0.0 {
                 standard.push(limit / length);
             } else if limit < 0.0 {
@@ -242,7 +244,7 @@ impl Polyhedron {
 
 impl Section {
     fn limits(&self, limits: &[f64], pivot: usize, z: f64) -> Vector {
-        linear::from_fn(self.slopes.len(), |other| limits[other + usize::from(other >= pivot)] - self.slopes[other] * z)
+        Vector::from_fn(self.slopes.len(), |other| limits[other + usize::from(other >= pivot)] - self.slopes[other] * z)
     }
 
     /// Where the integrand has a step or kink: some rows are nearly dependent, and their
@@ -258,7 +260,7 @@ impl Section {
 }
 
 fn form_of(normals: &[Vector], lattice: Option<Lattice>) -> Form {
-    let line = || Form::Line(linear::from_fn(normals.len(), |row| linear::dot(&normals[row], &normals[0])));
+    let line = || Form::Line(Vector::from_fn(normals.len(), |row| linear::dot(&normals[row], &normals[0])));
     let [first, second, others @ ..] = normals else { return line() };
     let off_line = |normal: &Vector| linear::rejection(normal, first);
     let wider = |a: Vector, b: Vector| if linear::norm(&a) > linear::norm(&b) { a } else { b };

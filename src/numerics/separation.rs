@@ -21,7 +21,7 @@ pub struct Separation(Vec<Vec<Bound>>);
 /// Of rows with these normals and standard limits, the one whose value says most about whether the others
 /// hold. Taking it next leaves about 60% of the error of taking the tightest (Genz and Bretz, 2009).
 pub fn most_telling(normals: &[Vector], limits: &[f64]) -> usize {
-    let pressure = linear::from_fn(limits.len(), |row| -typical_below(limits[row]));
+    let pressure = Vector::from_fn(limits.len(), |row| -typical_below(limits[row]));
     let told = |normal: &Vector| {
         normals
             .iter()
@@ -43,7 +43,7 @@ impl Separation {
     /// which keeps the estimate a smooth function of them.
     pub fn new(normals: &[Vector], limits: &[f64], lead: usize) -> Self {
         let mut open: Vec<(usize, Vector, Vec<f64>)> =
-            normals.iter().enumerate().map(|(row, normal)| (row, linear::copy(normal), Vec::new())).collect();
+            normals.iter().enumerate().map(|(row, normal)| (row, normal.clone(), Vec::new())).collect();
         let (mut stages, mut typical) = (Vec::new(), Vec::new());
         while !open.is_empty() {
             let standard = |(row, rest, earlier): &(usize, Vector, Vec<f64>)| {

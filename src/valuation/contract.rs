@@ -65,7 +65,8 @@ impl Policy<'_> {
             Guarantee::Amount(amount) => amount,
             Guarantee::RollUp { rate, base } => base.unwrap_or(start(contract.funds[0])) * (rate * time).exp(),
         });
-        let legs: SmallVec<[Leg; 4]> = contract.funds.iter().map(fund).chain(guaranteed.map(Leg::Fixed)).collect();
+        let mut legs: SmallVec<[Leg; 4]> = contract.funds.iter().map(fund).collect();
+        legs.extend(guaranteed.map(Leg::Fixed));
         match (self.covers, legs.as_slice()) {
             (Covers::Payoff, _) => Ok(Claim::best_of(legs)),
             (Covers::Upside, &[first, second]) => Ok(Claim::excess(first, second)),

@@ -67,3 +67,14 @@ fn a_fit_and_every_named_basis_paste_into_a_request() {
         assert_eq!(survival(&basis["mortality"]), survival(&entry["name"]));
     }
 }
+
+#[test]
+fn a_group_of_fields_that_an_answer_may_lack_is_optional_and_not_null() {
+    let spec: Value = Service::start().get("/openapi.json").json().unwrap();
+    let schemas = spec["components"]["schemas"].as_object().unwrap();
+    let parts: Vec<&Value> = schemas.values().filter_map(|schema| schema["allOf"].as_array()).flatten().collect();
+    assert!(parts.iter().all(|part| part.get("oneOf").is_none()));
+    assert!(
+        parts.iter().any(|part| part["properties"].get("critical_age").is_some() && part.get("required").is_none())
+    );
+}

@@ -86,6 +86,9 @@ impl<R: Read> Read for Text<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
             let (count, mut kept) = (self.decoded.read(buffer)?, 0);
+            if !self.after_return && !buffer[..count].contains(&b'\r') {
+                return Ok(count);
+            }
             for index in 0..count {
                 let byte = buffer[index];
                 let completes_a_pair = std::mem::replace(&mut self.after_return, byte == b'\r') && byte == b'\n';

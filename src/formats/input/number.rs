@@ -35,7 +35,7 @@ impl Notation {
 
     pub fn observe(&mut self, cell: &Cell) {
         if let Cell::Text(text) = cell
-            && text.contains(['.', ','])
+            && text.bytes().any(|byte| matches!(byte, b'.' | b',') || !byte.is_ascii())
         {
             match readings(text) {
                 (Some(_), None) => self.points += 1,
@@ -45,10 +45,16 @@ impl Notation {
         }
     }
 
-    /// For money, which seldom has three decimals and often a thousands mark. One stray cell must not make
-    /// every amount a thousand times too small, so most of the `amounts` themselves must show their decimals.
-    pub fn for_money(self, amounts: Self) -> Self {
-        Self { doubts_three_decimals: amounts.ambiguous > amounts.points + amounts.commas, ..self }
+    /// What these numbers and the `amounts` of money beside them show together. Money seldom has three decimals
+    /// and often a thousands mark, and one stray cell must not make it all a thousand times too small. So
+    /// `for_money`, most of the amounts themselves must show their decimals.
+    pub fn with_amounts(self, amounts: Self, for_money: bool) -> Self {
+        Self {
+            points: self.points + amounts.points,
+            commas: self.commas + amounts.commas,
+            doubts_three_decimals: for_money && amounts.ambiguous > amounts.points + amounts.commas,
+            ..self
+        }
     }
 
     /// `None` for a missing value.

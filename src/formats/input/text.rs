@@ -54,7 +54,9 @@ fn splitter<R: io::Read>(layout: Layout, text: R) -> csv::Reader<R> {
 }
 
 fn cells(record: &csv::ByteRecord, layout: Layout) -> Vec<Cell> {
-    let cell = |field: &[u8]| Cell::from_text(&String::from_utf8_lossy(field));
+    let cell = |field: &[u8]| {
+        Cell::from_text(&str::from_utf8(field).map_or_else(|_| String::from_utf8_lossy(field), Into::into))
+    };
     match layout {
         Layout::Spaced => record
             .iter()

@@ -49,6 +49,7 @@ pub struct Columns {
 /// What only all the rows of a table together can show.
 #[derive(Clone, Copy)]
 pub(super) struct Survey {
+    /// Of the columns that are not money, and of those that are.
     numbers: Notation,
     amounts: Notation,
     /// Rows with fewer cells than the header, and the line of the latest row if it is one.
@@ -65,10 +66,8 @@ impl Survey {
 
     pub fn observe(&mut self, row: &Row, columns: &Columns) {
         for &(column, field, _) in columns.fields.iter().filter(|(_, field, _)| FIELDS[*field].1 != Kind::Text) {
-            self.numbers.observe(row.cell(column));
-            if FIELDS[field].1 == Kind::Money {
-                self.amounts.observe(row.cell(column));
-            }
+            if FIELDS[field].1 == Kind::Money { &mut self.amounts } else { &mut self.numbers }
+                .observe(row.cell(column));
         }
         let is_short = columns.layout != Layout::Workbook && row.width < columns.header.cells.len();
         (self.short_rows, self.short_last_row) = (self.short_rows + u64::from(is_short), is_short.then_some(row.line));
@@ -225,8 +224,8 @@ impl Columns {
         }
         // An address may run over two lines, but has no age, term and investment in it.
         let holds_a_row = |text: &str| {
-            let parts = text.split([';', ',', '\t', '|', '\n']).map(Cell::from_text);
-            text.contains('\n') && parts.filter(number::looks_numeric).count() >= 3
+            let parts = || text.split([';', ',', '\t', '|', '\n']).map(Cell::from_text);
+            text.bytes().any(|byte| byte == b'\n') && parts().filter(number::looks_numeric).count() >= 3
         };
         if row.cells.iter().any(|cell| matches!(cell, Cell::Text(text) if holds_a_row(text))) {
             return refuse("", "a stray quotation mark has joined this row and the next ones into one cell");
@@ -236,7 +235,7 @@ impl Columns {
 
     fn number(&self, cell: &Cell, kind: Kind, is_percent: bool) -> Result<f64, String> {
         let Survey { numbers, amounts, .. } = self.survey;
-        let notation = if kind == Kind::Money { numbers.for_money(amounts) } else { numbers };
+        let notation = numbers.with_amounts(amounts, kind == Kind::Money);
         match notation.read(cell, Place::of("")).map_err(|refusal| refusal.detail)? {
             None => Err(format!("{} is not a number; for the default, leave the cell blank", cell.quoted())),
             Some(_) if cell.has_percent_sign() && kind != Kind::Rate => {

@@ -1,6 +1,5 @@
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
-use smallvec::smallvec;
 
 use super::*;
 use crate::numerics::assert_close;
@@ -65,7 +64,7 @@ fn the_two_sides_of_any_row_add_up() {
 
 #[test]
 fn three_edges_through_one_point_make_a_wedge() {
-    let rows: [Vector; 3] = [smallvec![1.0, 0.0], smallvec![0.0, 1.0], smallvec![1.0, -1.0]];
+    let rows = [[1.0, 0.0], [0.0, 1.0], [1.0, -1.0]];
     assert_close(Polyhedron::new(&rows, None).scaled_probability(0.0, &[0.0; 3]), 0.125, 1e-14);
 }
 

@@ -26,6 +26,8 @@ use crate::valuation::book::{Entry, Totals};
 const BATCH: usize = 1024;
 /// A batch of very long rows is cut short at this many bytes.
 const BATCH_BYTES: usize = 1 << 20;
+/// With a hedge of two funds.
+const USUAL_LINE_BYTES: usize = 512;
 const SLICE_TIME: Duration = Duration::from_millis(2);
 
 pub type Take<'a> = &'a mut dyn FnMut(Source) -> Outcome<()>;
@@ -106,7 +108,9 @@ fn read_in_batches(read: Read, batches: &mpsc::Sender<Vec<Source>>) -> Outcome<(
 
 impl Slice {
     fn lines(&self, pricer: &Pricer, format: Format, failure: Option<&Failure>) -> Lines {
-        let (start, mut lines) = (Instant::now(), Lines::default());
+        let (bytes, entries) =
+            (Vec::with_capacity(USUAL_LINE_BYTES * self.rows.len()), Vec::with_capacity(self.rows.len()));
+        let (start, mut lines) = (Instant::now(), Lines { bytes, entries, ..Lines::default() });
         for source in &self.batch[self.rows.clone()] {
             let priced = failure.map_or_else(|| pricer.price(source), |failure| Err(Problem::from(*failure)));
             let written = priced.and_then(|(policy, entry)| {
