@@ -74,7 +74,7 @@ impl Drop for CancelOnDrop {
 impl Pool {
     /// `queue` jobs may wait while `threads` run.
     pub fn new(threads: usize, queue: usize, deadline: Duration) -> Result<Self, rayon::ThreadPoolBuildError> {
-        let builder = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(8 << 20);
+        let builder = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(crate::parallel::STACK_BYTES);
         let pool = builder.thread_name(|index| format!("compute-{index}")).build()?;
         Ok(Self { threads: pool, places: Budget::new(threads + queue), deadline })
     }

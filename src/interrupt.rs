@@ -4,11 +4,8 @@
 //! cancellation out of every numerical signature, and a cut-off job can never return a figure.
 
 use std::cell::RefCell;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, OnceLock};
-
-use rayon::prelude::*;
-use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 
 /// The payload with which a cancelled job unwinds.
 pub struct Interrupted;
@@ -31,7 +28,7 @@ impl Token {
     }
 
     pub fn govern<T>(&self, work: impl FnOnce() -> T) -> T {
-        // A thread that waits for help may take on another job meanwhile, so tokens nest.
+        // The token must not outlast its job, also when that unwinds.
         struct Restore(Option<Token>);
         impl Drop for Restore {
             fn drop(&mut self) {
@@ -48,21 +45,4 @@ pub fn check() {
     if CURRENT.with_borrow(|token| token.as_ref().is_some_and(|token| token.0.load(Ordering::Relaxed))) {
         std::panic::resume_unwind(Box::new(Interrupted));
     }
-}
-
-static HELPERS: OnceLock<ThreadPool> = OnceLock::new();
-
-/// Gives [`in_parallel`] threads of its own. On the threads that take requests, one long simulation
-/// would keep every short quote waiting.
-pub fn start_helpers(threads: usize) -> Result<(), ThreadPoolBuildError> {
-    let pool = ThreadPoolBuilder::new().num_threads(threads).thread_name(|index| format!("helper-{index}")).build()?;
-    HELPERS.get_or_init(|| pool);
-    Ok(())
-}
-
-/// `work` for each of `0..count`, on several threads, in order and under this job's token.
-pub fn in_parallel<T: Send>(count: usize, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
-    let token = Token::current();
-    let all = || (0..count).into_par_iter().map(|index| token.govern(|| work(index))).collect();
-    HELPERS.get().map_or_else(all, |helpers| helpers.install(all))
 }

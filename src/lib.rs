@@ -13,5 +13,6 @@ pub mod market;
 pub mod mortality;
 pub mod notice;
 pub mod numerics;
+pub mod parallel;
 pub mod server;
 pub mod valuation;

@@ -29,9 +29,7 @@ fn main() {
     let named: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
     let known = PARTS.map(|(name, _)| name);
     assert!(named.iter().all(|name| known.contains(&name.as_str())), "the parts are {known:?}");
-    // Work that the service would spread over its cores is timed on one thread.
-    let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
     for (_, run) in PARTS.iter().filter(|(name, _)| named.is_empty() || named.iter().any(|wanted| wanted == name)) {
-        one_thread.install(run);
+        run();
     }
 }

@@ -15,7 +15,7 @@ const REQUEST: &str = include_str!("../../examples/hedges/10-best-of-five-funds.
 pub fn overload() {
     let server = Server::start();
     let right_answer = server.hedge(REQUEST);
-    let clients = 2 * std::thread::available_parallelism().unwrap().get();
+    let clients = 16 * std::thread::available_parallelism().unwrap().get();
     let all_at_once =
         || std::thread::scope(|scope| (0..clients).for_each(|_| drop(scope.spawn(|| server.hedge(REQUEST)))));
     let capacity = clients as f64 / seconds(all_at_once);
@@ -51,7 +51,11 @@ pub fn overload() {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
     runtime.block_on(async { tokio::join!(load, watch) });
 
-    println!("Overload: it serves {capacity:.0} a second, and gets four times that for {DURATION:?}");
+    let excess = (served.len() + refused.len()) as f64 / served.len() as f64;
+    println!(
+        "Overload: for {DURATION:?} it gets {:.0} requests a second, {excess:.1} times what it serves",
+        4.0 * capacity
+    );
     for (kind, waits) in [("right answers", &mut served), ("503s", &mut refused), ("/healthz probes", &mut probes)] {
         let [median, slow] = [0.5, 0.99].map(|share| shown(percentile(waits, share)));
         println!("  {} {kind}: median {median}, 99% {slow}", waits.len());

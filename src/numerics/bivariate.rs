@@ -3,11 +3,10 @@
 //! Small probabilities that need *relative* accuracy go through `polyhedron`.
 
 use std::array::from_fn;
-use std::cell::Cell;
 use std::f64::consts::TAU;
 use std::sync::LazyLock;
 
-use super::kernels::{each, exp, vectorised};
+use super::kernels::{each, exp, near_cdf, vectorised};
 use super::{normal, quadrature};
 
 /// Nodes are worked on this many at a time.
@@ -59,14 +58,16 @@ vectorised! {
 }
 
 vectorised! {
-    fn integral_from_zero(nodes: &[Nodes], product: f64, mean_square: f64) -> f64 {
+    /// The CDF at no correlation, plus the integral of its slope from there.
+    fn cdf_from_zero(nodes: &[Nodes], h: f64, k: f64) -> f64 {
+        let ([below_h, below_k], product, mean_square) = (near_cdf([h, k]), h * k, 0.5 * (h * h + k * k));
         let mut sums = [0.0; LANES];
         for nodes in nodes {
             let heights: Block = exp(each(|lane| nodes.sine[lane].mul_add(product, -mean_square) * nodes.steepness[lane]));
             sums = each(|lane| nodes.weight[lane].mul_add(heights[lane], sums[lane]));
         }
         let halves: [f64; LANES / 2] = each(|lane| sums[lane] + sums[lane + LANES / 2]);
-        halves.iter().sum()
+        below_h.mul_add(below_k, (halves[0] + halves[2]) + (halves[1] + halves[3]))
     }
 }
 
@@ -94,18 +95,19 @@ impl Bivariate {
         Self { correlation, residual, blocks, nodes }
     }
 
-    /// P(X ≤ h, Y ≤ k).
-    pub fn cdf(&self, h: f64, k: f64) -> f64 {
-        self.cdf_with_marginal(h, normal::cdf(h), k)
+    /// P(Y ≤ k | X = x). The correlation must not be ±1.
+    pub fn conditional_cdf(&self, x: f64, k: f64) -> f64 {
+        normal::cdf((k - self.correlation * x) / self.residual)
     }
 
-    fn cdf_with_marginal(&self, h: f64, below_h: f64, k: f64) -> f64 {
+    /// P(X ≤ h, Y ≤ k).
+    pub fn cdf(&self, h: f64, k: f64) -> f64 {
         if h.abs().max(k.abs()) > 9.0 {
             // One event is all but sure, or all but impossible.
-            return below_h * normal::cdf(k);
+            return normal::cdf(h) * normal::cdf(k);
         }
         let probability = if self.correlation.abs() < STRONG_CORRELATION {
-            below_h * normal::cdf(k) + integral_from_zero(&self.nodes[..self.blocks], h * k, 0.5 * (h * h + k * k))
+            cdf_from_zero(&self.nodes[..self.blocks], h, k)
         } else if self.correlation > 0.0 {
             normal::cdf(h.min(k)) - self.gap_to_perfect_correlation(h, k)
         } else {
@@ -136,33 +138,6 @@ impl Bivariate {
         };
         (exact + self.nodes.iter().flat_map(|nodes| (0..LANES).map(move |lane| remainder(nodes, lane))).sum::<f64>())
             / TAU
-    }
-}
-
-/// A [`Bivariate`] for a search, in which the first limit stays put while the second moves.
-pub struct Wedge {
-    joint: Bivariate,
-    /// The latest first limit, and the probability below it.
-    marginal: Cell<(f64, f64)>,
-}
-
-impl Wedge {
-    /// `residual` is √(1 − correlation²), and above 0.
-    pub fn new(correlation: f64, residual: f64) -> Self {
-        Self { joint: Bivariate::with_residual(correlation, residual), marginal: Cell::new((0.0, 0.5)) }
-    }
-
-    /// P(X ≤ h, Y ≤ k).
-    pub fn cdf(&self, h: f64, k: f64) -> f64 {
-        if self.marginal.get().0 != h {
-            self.marginal.set((h, normal::cdf(h)));
-        }
-        self.joint.cdf_with_marginal(h, self.marginal.get().1, k)
-    }
-
-    /// P(Y ≤ k | X = x).
-    pub fn conditional_cdf(&self, x: f64, k: f64) -> f64 {
-        normal::cdf((k - self.joint.correlation * x) / self.joint.residual)
     }
 }
 

@@ -41,6 +41,29 @@ const TAIL: [f64; 16] = [
     0.15197416048715387,
     0.18882128260343067,
 ];
+/// The same for x up to 9, to the last digit, as a polynomial in (26t − 17) / 9.
+const NEAR_TAIL: [f64; 20] = [
+    2.8889914219356474e-12,
+    3.941484040236636e-13,
+    -5.061430958687835e-11,
+    8.024686993883322e-11,
+    4.899630091144629e-10,
+    -2.0703846664592575e-09,
+    -2.4982268512432613e-09,
+    3.384371086649113e-08,
+    -1.6510185289642512e-08,
+    -4.985194787303938e-07,
+    7.119421402666149e-07,
+    8.145981848647574e-06,
+    -1.1745923305186034e-05,
+    -0.00016841952563518843,
+    -6.608239307444472e-05,
+    0.0037647059902173306,
+    0.02202366218365549,
+    0.07132541707248523,
+    0.1568804408415998,
+    0.24624364906175403,
+];
 /// s + Φ⁻¹(tail) as a rational function of s = √(−2 ln tail): a least-squares fit for s up to 38.6.
 const QUANTILE_ABOVE: [f64; 7] = [
     1.5153626690556161e-06,
@@ -134,15 +157,33 @@ pub fn ln<const LANES: usize>(x: [f64; LANES]) -> [f64; LANES] {
     })
 }
 
+/// The normal CDF for arguments within ±9, to 3e-14 of its lower tail and to 4e-16 in all.
+#[inline(always)]
+pub fn near_cdf<const LANES: usize>(x: [f64; LANES]) -> [f64; LANES] {
+    cdf_by(13, &NEAR_TAIL, [26.0 / 9.0, -17.0 / 9.0], x)
+}
+
 /// The normal CDF to 1e-10 of its smaller tail: enough for sampling, and for nothing else.
 #[inline(always)]
 pub fn rough_cdf<const LANES: usize>(x: [f64; LANES]) -> [f64; LANES] {
+    cdf_by(9, &TAIL, [2.0, -1.0], x)
+}
+
+/// `fit` is a polynomial in `slope` × t + `shift`.
+#[inline(always)]
+fn cdf_by<const LANES: usize>(
+    exp_degree: usize,
+    fit: &[f64],
+    [slope, shift]: [f64; 2],
+    x: [f64; LANES],
+) -> [f64; LANES] {
     let t: [f64; LANES] = each(|lane| 4.0 / (4.0 + x[lane].abs()));
-    let bell: [f64; LANES] = exp_of_degree(9, each(|lane| -0.5 * x[lane] * x[lane]));
-    let ratio: [f64; LANES] = polynomial(&TAIL, each(|lane| t[lane].mul_add(2.0, -1.0)));
+    let bell: [f64; LANES] = exp_of_degree(exp_degree, each(|lane| -0.5 * x[lane] * x[lane]));
+    let ratio: [f64; LANES] = polynomial(fit, each(|lane| t[lane].mul_add(slope, shift)));
     each(|lane| {
         let tail = bell[lane] * t[lane] * ratio[lane];
-        if x[lane] < 0.0 { tail } else { 1.0 - tail }
+        // The tail or 1 less it, with no branch to mispredict.
+        (0.5 + 0.5f64.copysign(x[lane])) - tail.copysign(x[lane])
     })
 }
 
@@ -185,6 +226,9 @@ mod tests {
         for x in (-3700..=3700).map(|step| f64::from(step) * 0.010_001) {
             assert_close(exp([19.0 * x])[0], (19.0 * x).exp(), 4e-16);
             assert!((ln([(19.0 * x).exp()])[0] - 19.0 * x).abs() < 1e-12, "{x}");
+            let near = x * 9.0 / 37.01;
+            assert_close(near_cdf([near])[0], normal::cdf(near), 3e-14);
+            assert!((near_cdf([near])[0] - normal::cdf(near)).abs() < 4e-16, "{near}");
             assert_close(rough_cdf([x])[0], normal::cdf(x), 1e-10);
             assert!((rough_quantile([normal::cdf(-x.abs())])[0] + x.abs()).abs() < 1e-8, "{x}");
         }

@@ -9,7 +9,7 @@ use std::cell::OnceCell;
 use nalgebra::DMatrix;
 use smallvec::SmallVec;
 
-use super::bivariate::Wedge;
+use super::bivariate::Bivariate;
 use super::lattice::Lattice;
 use super::linear::{self, Vector};
 use super::polygon::{PARALLEL, Polygon};
@@ -29,7 +29,7 @@ enum Form {
     /// Each row's sign along the one axis.
     Line(Vector),
     /// Two rows that are not parallel.
-    Wedge(Box<Wedge>),
+    Wedge(Box<Bivariate>),
     Plane(Polygon),
     Space,
     /// With the row that leads unless another is asked for, and the order that follows each row.
@@ -270,7 +270,7 @@ fn form_of(normals: &[Vector], lattice: Option<Lattice>) -> Form {
         return line();
     }
     if others.is_empty() {
-        return Form::Wedge(Box::new(Wedge::new(linear::dot(second, first).clamp(-1.0, 1.0), width)));
+        return Form::Wedge(Box::new(Bivariate::with_residual(linear::dot(second, first).clamp(-1.0, 1.0), width)));
     }
     let y_axis = linear::scaled(&widest, 1.0 / width);
     if normals.iter().all(|normal| linear::norm(&linear::rejection(&off_line(normal), &y_axis)) <= PARALLEL) {

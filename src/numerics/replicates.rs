@@ -35,8 +35,7 @@ pub fn estimate<T: Figures, E: Send>(
     let last_doublings = (most_points.log2() as u32).clamp(FIRST_DOUBLINGS, MOST_DOUBLINGS);
     let mut doublings = FIRST_DOUBLINGS;
     loop {
-        let results =
-            crate::interrupt::in_parallel(REPLICATES as usize, |seed| calculate(Lattice::new(doublings, seed as u64)));
+        let results = crate::parallel::map(REPLICATES as usize, |seed| calculate(Lattice::new(doublings, seed as u64)));
         let results = results.into_iter().collect::<Result<Vec<T>, E>>()?;
         let error = widest_interval(results.iter().map(T::gauges).collect());
         if error <= tolerance || error.is_nan() || doublings == last_doublings {

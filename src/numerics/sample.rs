@@ -3,8 +3,6 @@
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
 
-use crate::interrupt;
-
 const BATCH: usize = 250;
 
 #[derive(Debug, Clone, Copy)]
@@ -22,7 +20,7 @@ pub fn simulate<T: Send>(count: usize, seed: u64, path: impl Fn(&mut Pcg64) -> T
         };
         (batch * BATCH..count.min((batch + 1) * BATCH)).map(run).collect()
     };
-    interrupt::in_parallel(count.div_ceil(BATCH), batch).into_iter().flatten().collect()
+    crate::parallel::map(count.div_ceil(BATCH), batch).into_iter().flatten().collect()
 }
 
 /// Of two values or more.

@@ -73,7 +73,7 @@ pub fn healthcheck(settings: &Settings) -> Fallible<()> {
 
 fn service(settings: &Settings) -> Fallible<Service> {
     let threads = settings.threads.map_or_else(std::thread::available_parallelism, Ok)?.get();
-    crate::interrupt::start_helpers(threads)?;
+    crate::parallel::allow_helpers(threads - 1);
     let mut bases = Bases::built_in()?;
     if let Some(folder) = &settings.bases {
         for warning in bases.load_folder(folder).map_err(|refusal| format!("--bases: {}", refusal.detail))? {
