@@ -29,13 +29,14 @@ impl Token {
 
     pub fn govern<T>(&self, work: impl FnOnce() -> T) -> T {
         // The token must not outlast its job, also when that unwinds.
-        struct Restore(Option<Token>);
-        impl Drop for Restore {
+        struct Release;
+        impl Drop for Release {
             fn drop(&mut self) {
-                CURRENT.set(self.0.take());
+                CURRENT.set(None);
             }
         }
-        let _restore = Restore(CURRENT.replace(Some(self.clone())));
+        CURRENT.set(Some(self.clone()));
+        let _release = Release;
         check();
         work()
     }

@@ -33,7 +33,7 @@ impl Dynamics<'_> {
         self.jumps.is_some()
     }
 
-    /// Leaves out jump counts with a probability under 1e-7, which halves the work of a simulation.
+    /// Leaves out jump counts with a probability under 1e-7, which a simulation cannot tell from none.
     pub fn coarsen(&mut self) {
         self.jumps.iter_mut().for_each(|jumps| jumps.ln_neglected = -14.0);
     }

@@ -63,7 +63,7 @@ pub fn factor_rows(matrix: &[Vec<f64>]) -> Result<Vec<Vector>, f64> {
     Ok((0..size).map(row).collect())
 }
 
-/// The usual case, at a twentieth of the cost of eigenvectors. `None` unless the matrix is clearly definite.
+/// The usual case, with no need for eigenvectors. `None` unless the matrix is clearly definite.
 fn cholesky(matrix: &[Vec<f64>]) -> Option<Vec<Vector>> {
     let mut rows: Vec<Vector> = Vec::with_capacity(matrix.len());
     for (index, entries) in matrix.iter().enumerate() {

@@ -68,14 +68,12 @@ pub fn import(file: &File, choices: Choices, warnings: &mut Warnings) -> Outcome
         )?;
         Ok(vec![(String::new(), from_observations(place, title.as_deref(), &observations, warnings)?)])
     };
-    let import = read(file, choices, warnings, choose)?.swap_remove(0).1;
-    import.warn_if_implausible(warnings);
-    Ok(import)
+    Ok(read(file, choices, warnings, choose)?.swap_remove(0).1)
 }
 
 /// Every table of a file, each with the words that tell it from the others, such as "-female-2019".
 pub fn import_all(file: &File, warnings: &mut Warnings) -> Outcome<Vec<(String, Import)>> {
-    let imports = read(file, Choices::default(), warnings, |Contents { observations, title }, warnings| {
+    read(file, Choices::default(), warnings, |Contents { observations, title }, warnings| {
         let mut groups: BTreeMap<_, Vec<Observation>> = BTreeMap::new();
         observations
             .into_iter()
@@ -92,9 +90,7 @@ pub fn import_all(file: &File, warnings: &mut Warnings) -> Outcome<Vec<(String, 
             ))
         };
         groups.iter().map(named).collect()
-    })?;
-    imports.iter().for_each(|(_, import)| import.warn_if_implausible(warnings));
-    Ok(imports)
+    })
 }
 
 fn read(
@@ -104,16 +100,19 @@ fn read(
     by_age: impl FnOnce(Contents, &mut Warnings) -> Outcome<Vec<(String, Import)>>,
 ) -> Outcome<Vec<(String, Import)>> {
     let only = |publication: soa::Publication, warnings: &mut Warnings| {
-        Ok(vec![(String::new(), publication.interpret(Place::of(file.name), choices, warnings)?)])
+        publication.interpret(Place::of(file.name), choices, warnings).map(|import| vec![(String::new(), import)])
     };
-    if soa::is_xml(file) {
-        return only(xtbml::read(file)?, warnings);
-    }
-    let sheets = input::sheets(file)?;
-    match sheets.iter().find(|sheet| soa_csv::recognises(sheet)) {
-        Some(sheet) => only(soa_csv::read(sheet.place(file.name), sheet, choices.decimal_mark)?, warnings),
-        None => by_age(observations::read(file.name, &sheets, choices.decimal_mark, warnings)?, warnings),
-    }
+    let imports = if soa::is_xml(file) {
+        only(xtbml::read(file)?, warnings)?
+    } else {
+        let sheets = input::sheets(file)?;
+        match sheets.iter().find(|sheet| soa_csv::recognises(sheet)) {
+            Some(sheet) => only(soa_csv::read(sheet.place(file.name), sheet, choices.decimal_mark)?, warnings)?,
+            None => by_age(observations::read(file.name, &sheets, choices.decimal_mark, warnings)?, warnings)?,
+        }
+    };
+    imports.iter().for_each(|(_, import)| import.warn_if_implausible(warnings));
+    Ok(imports)
 }
 
 fn best_quantity(observations: &[Observation], place: Place) -> Outcome<Option<Quantity>> {
