@@ -5,6 +5,7 @@
 
 pub mod api;
 pub mod chart;
+pub mod cli;
 pub mod compute;
 pub mod formats;
 pub mod hedge;

@@ -1,5 +1,6 @@
 //! Optional API keys, which guard all of /v1.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use axum::extract::{Request, State};
@@ -8,7 +9,6 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use subtle::{Choice, ConstantTimeEq};
 
-use super::Settings;
 use crate::api::problem::Kind;
 
 pub const HEADER: HeaderName = HeaderName::from_static("x-api-key");
@@ -30,12 +30,12 @@ fn padded(key: &[u8]) -> Option<Padded> {
 impl Keys {
     /// `None` if no keys are configured. A source that is set but empty is an error, since
     /// serving unguarded is not what its operator meant.
-    pub fn from_settings(settings: &Settings) -> Result<Option<Self>, String> {
+    pub fn load(list: Option<&str>, file: Option<&Path>) -> Result<Option<Self>, String> {
         let mut keys = Vec::new();
-        if let Some(list) = &settings.api_keys {
+        if let Some(list) = list {
             keys.extend(parse("--api-keys", list.split(','))?);
         }
-        if let Some(path) = &settings.api_keys_file {
+        if let Some(path) = file {
             let text = std::fs::read_to_string(path)
                 .map_err(|error| format!("cannot read the key file {}: {error}", path.display()))?;
             let lines = text.trim_start_matches('\u{feff}').lines();

@@ -8,9 +8,7 @@ use axum::response::Response;
 use tower_http::classify::{ServerErrorsAsFailures, SharedClassifier};
 use tower_http::trace::TraceLayer;
 use tracing::Span;
-
-use super::Settings;
-use super::settings::LogFormat;
+use tracing::level_filters::LevelFilter;
 
 type Layer = TraceLayer<
     SharedClassifier<ServerErrorsAsFailures>,
@@ -22,11 +20,12 @@ type Layer = TraceLayer<
     (),
 >;
 
-pub fn start(settings: &Settings) {
-    let log = tracing_subscriber::fmt().with_max_level(settings.log_level).with_target(false);
-    match settings.log_format {
-        LogFormat::Text => log.with_ansi(std::io::stdout().is_terminal()).init(),
-        LogFormat::Json => log.json().flatten_event(true).with_span_list(false).init(),
+pub fn start(level: LevelFilter, as_json: bool) {
+    let log = tracing_subscriber::fmt().with_max_level(level).with_target(false);
+    if as_json {
+        log.json().flatten_event(true).with_span_list(false).init();
+    } else {
+        log.with_ansi(std::io::stdout().is_terminal()).init();
     }
     // A panic's message could quote a policy, so only its place is logged.
     std::panic::set_hook(Box::new(|panic| {

@@ -1,29 +1,19 @@
-//! The command line. Every flag also has a `LIFEHEDGE_` environment variable.
+//! The command that serves, and its flags.
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use axum::http::HeaderValue;
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, ValueEnum};
 
-/// Prices and hedges equity-linked life insurance over HTTP.
-#[derive(Parser)]
-#[command(version)]
-pub struct Invocation {
-    #[command(subcommand)]
-    pub command: Option<Command>,
-    #[command(flatten)]
-    pub settings: Settings,
-}
+use crate::api::Service;
+use crate::api::bases::Bases;
+use crate::compute::{Budget, Pool};
+use crate::server::{self, Fallible, Keys, Options, logging};
 
-#[derive(Subcommand)]
-pub enum Command {
-    /// Print the OpenAPI document.
-    Openapi,
-    /// Exit 0 if the service at --listen is alive.
-    Healthcheck,
-}
+/// Of request bodies in memory at once. Past it, requests get a 503.
+const BODY_MEMORY: usize = 256 << 20;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum LogFormat {
@@ -88,6 +78,37 @@ pub struct Settings {
     /// The least severe messages to log: error, warn, info or debug. From info on, each request is logged.
     #[arg(long, env = "LIFEHEDGE_LOG_LEVEL", value_name = "LEVEL", default_value = "info")]
     pub log_level: tracing::level_filters::LevelFilter,
+}
+
+pub fn run(settings: Settings) -> Fallible<()> {
+    logging::start(settings.log_level, settings.log_format == LogFormat::Json);
+    let service = service(&settings)?;
+    let options = Options {
+        keys: Keys::load(settings.api_keys.as_deref(), settings.api_keys_file.as_deref())?,
+        listen: settings.listen,
+        cors_origins: settings.cors_origins,
+        drain_delay: settings.drain_delay,
+    };
+    server::run(service, options)
+}
+
+fn service(settings: &Settings) -> Fallible<Service> {
+    let threads = settings.threads.map_or_else(std::thread::available_parallelism, Ok)?.get();
+    crate::parallel::allow_helpers(threads - 1);
+    let mut bases = Bases::built_in()?;
+    if let Some(folder) = &settings.bases {
+        for warning in bases.load_folder(folder).map_err(|refusal| format!("--bases: {}", refusal.detail))? {
+            tracing::warn!(code = warning.code, "{}", warning.detail);
+        }
+    }
+    Ok(Service {
+        pool: Pool::new(threads, settings.queue as usize, settings.deadline)?,
+        bases,
+        read_timeout: settings.read_timeout,
+        body_memory: Budget::new(BODY_MEMORY),
+        portfolios: Budget::new(settings.portfolios.into()),
+        most_portfolio_bytes: (settings.portfolio_mib as usize).saturating_mul(1 << 20),
+    })
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {
