@@ -7,7 +7,7 @@ use std::io::{Seek, Write};
 use std::process::Command;
 use std::sync::{Arc, LazyLock};
 
-use lifehedge::market::rate::{Curve, RateRisk, ShortRateMotion};
+use lifehedge::market::rate::{DiscountCurve, RateRisk, ShortRateMotion};
 use lifehedge::market::short_rate::ShortRate;
 use lifehedge::market::{Market, Model, Rate};
 use lifehedge::mortality::fit::{self, Method};
@@ -19,7 +19,7 @@ use lifehedge::numerics::lattice::Lattice;
 use lifehedge::numerics::linear;
 use lifehedge::numerics::polyhedron::Polyhedron;
 use lifehedge::numerics::square_root::SquareRoot;
-use lifehedge::valuation::longevity::reserve::Book;
+use lifehedge::valuation::longevity::InsuredLives;
 use lifehedge::valuation::longevity::{Payment, Payments};
 use rand::{RngExt, SeedableRng};
 use serde_json::Value;
@@ -176,7 +176,7 @@ pub fn reserve() {
     let life = Life { cohort: Cohort { age: 45.0, ..Cohort::default() }, mortality };
     let motion = ShortRateMotion { mean_reversion: 0.2, volatility: 0.01 };
     let rate = Rate {
-        curve: Curve::Vasicek { short_rate: 0.025, mean_level: 0.055, motion },
+        curve: DiscountCurve::Vasicek { short_rate: 0.025, mean_level: 0.055, motion },
         risk: Some(RateRisk { motion, risk_premium: 0.3, correlations: Vec::new(), jump: 0.0 }),
     };
     let payments = Payments(vec![
@@ -187,7 +187,7 @@ pub fn reserve() {
     ]);
     let valued = |with_variance: bool| {
         let (rates, mortality) = (ShortRate::gaussian(rate.clone()), life.process(70.0).unwrap());
-        let book = Book { rates, mortality, payments: payments.clone(), lives: 100.0 };
+        let book = InsuredLives { rates, mortality, payments: payments.clone(), lives: 100.0 };
         let curve = book.curve().unwrap();
         (book.reserve(&*curve), with_variance.then(|| book.remaining_variance(&*curve, &mut Warnings::default())))
     };

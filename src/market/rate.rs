@@ -4,7 +4,7 @@ use crate::numerics::{exprel, quadrature};
 
 /// Today's prices of zero-coupon bonds.
 #[derive(Debug, Clone)]
-pub enum Curve {
+pub enum DiscountCurve {
     Flat(f64),
     /// (time, ln price) from (0, 0) on. Linear between, with the last forward rate continued.
     Points(Vec<(f64, f64)>),
@@ -36,7 +36,7 @@ pub struct RateRisk {
 
 #[derive(Debug, Clone)]
 pub struct Rate {
-    pub curve: Curve,
+    pub curve: DiscountCurve,
     /// `None` when rates are known in advance.
     pub risk: Option<RateRisk>,
 }
@@ -67,7 +67,7 @@ impl ShortRateMotion {
     }
 }
 
-impl Curve {
+impl DiscountCurve {
     /// The instantaneous forward rate just after `time`.
     pub fn forward_rate(&self, time: f64) -> f64 {
         match self {
@@ -101,7 +101,7 @@ impl Curve {
 
 impl Rate {
     pub fn flat(rate: f64) -> Self {
-        Self { curve: Curve::Flat(rate), risk: None }
+        Self { curve: DiscountCurve::Flat(rate), risk: None }
     }
 
     pub fn ln_bond_price(&self, term: f64) -> f64 {
@@ -142,8 +142,9 @@ mod tests {
     #[test]
     fn vasicek_prices_solve_the_term_structure_equation() {
         let motion = ShortRateMotion { mean_reversion: 0.2, volatility: 0.01 };
-        let price =
-            |short_rate, term| Curve::Vasicek { short_rate, mean_level: 0.055, motion }.ln_bond_price(term).exp();
+        let price = |short_rate, term| {
+            DiscountCurve::Vasicek { short_rate, mean_level: 0.055, motion }.ln_bond_price(term).exp()
+        };
         let (rate, term, step) = (0.025, 8.0, 1e-4);
         let by_term = (price(rate, term + step) - price(rate, term - step)) / (2.0 * step);
         let by_rate = (price(rate + step, term) - price(rate - step, term)) / (2.0 * step);
@@ -153,7 +154,7 @@ mod tests {
 
     #[test]
     fn a_curve_continues_its_last_forward_rate() {
-        let curve = Curve::Points(vec![(0.0, 0.0), (1.0, -0.02), (5.0, -0.14)]);
+        let curve = DiscountCurve::Points(vec![(0.0, 0.0), (1.0, -0.02), (5.0, -0.14)]);
         assert_close(curve.ln_bond_price(0.5), -0.01, 1e-15);
         assert_close(curve.ln_bond_price(10.0), -0.29, 1e-15);
     }

@@ -1,11 +1,12 @@
 //! A market of bonds alone, seen from today or a later date, with its possible future states.
 
 use super::Rate;
-use super::rate::Curve;
+use super::rate::DiscountCurve;
 use crate::notice::{Outcome, refuse};
 use crate::numerics::exprel;
 use crate::numerics::gauss_rule::{self, MOST_NORMAL_NODES, Rule};
-use crate::numerics::square_root::{Riccati, SquareRoot};
+use crate::numerics::riccati::Riccati;
+use crate::numerics::square_root::SquareRoot;
 
 /// Times count from the valuation date, and everything is under the pricing measure.
 pub enum ShortRate {
@@ -82,7 +83,7 @@ impl ShortRate {
     /// The times at which the forward rate jumps.
     pub fn knots(&self) -> Vec<f64> {
         match self {
-            Self::Gaussian { rate: Rate { curve: Curve::Points(points), .. }, elapsed, .. } => {
+            Self::Gaussian { rate: Rate { curve: DiscountCurve::Points(points), .. }, elapsed, .. } => {
                 points.iter().map(|(time, _)| time - elapsed).collect()
             }
             _ => Vec::new(),
@@ -189,7 +190,7 @@ mod tests {
             let model = ShortRate::cir(0.025, speed, 0.055, volatility);
             let ShortRate::Cir(process) = &model else { panic!("not cir") };
             let link = Riccati::new(*process, &[30.0], 0.06, &|time| time).link(17.3, &|time| time);
-            assert_close(link.hazard(0.025), -model.ln_price(17.3), 1e-9);
+            assert_close(link.cumulative_hazard(0.025), -model.ln_price(17.3), 1e-9);
         }
     }
 
@@ -199,7 +200,7 @@ mod tests {
         let risk = RateRisk { motion, risk_premium: 0.0, correlations: Vec::new(), jump: 0.0 };
         let from = |short_rate| {
             ShortRate::gaussian(Rate {
-                curve: Curve::Vasicek { short_rate, mean_level: 0.05, motion },
+                curve: DiscountCurve::Vasicek { short_rate, mean_level: 0.05, motion },
                 risk: Some(risk.clone()),
             })
         };

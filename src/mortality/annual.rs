@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Cohort, Curve, Mortality, OLDEST_AGE};
+use super::{Cohort, Mortality, OLDEST_AGE, SurvivalCurve};
 use crate::notice::{Outcome, refuse};
 
 /// How deaths fall within a year of age.
@@ -15,7 +15,7 @@ pub enum Fractional {
 enum Shape {
     Rule(Fractional),
     /// In proportion to the force of a curve that starts at the same whole age.
-    Like(Box<dyn Curve>),
+    Like(Box<dyn SurvivalCurve>),
 }
 
 pub struct Annual {
@@ -90,9 +90,12 @@ impl Annual {
             Shape::Rule(Fractional::ConstantForce) => return (if part > 0.0 { part * whole } else { 0.0 }, whole),
             Shape::Like(base) if q < 1.0 => {
                 let (start, now) = (year as f64, year as f64 + part);
-                let ratio = whole / (base.hazard(start + 1.0) - base.hazard(start));
+                let ratio = whole / (base.cumulative_hazard(start + 1.0) - base.cumulative_hazard(start));
                 if ratio > 0.0 && ratio.is_finite() {
-                    return (ratio * (base.hazard(now) - base.hazard(start)), ratio * base.force(now));
+                    return (
+                        ratio * (base.cumulative_hazard(now) - base.cumulative_hazard(start)),
+                        ratio * base.force(now),
+                    );
                 }
             }
             _ => {}
@@ -106,8 +109,8 @@ impl Annual {
     }
 }
 
-impl Curve for Annual {
-    fn hazard(&self, time: f64) -> f64 {
+impl SurvivalCurve for Annual {
+    fn cumulative_hazard(&self, time: f64) -> f64 {
         self.since_last_birthday(self.since_birthday + time) - self.since_last_birthday(self.since_birthday)
     }
 
@@ -140,7 +143,7 @@ pub fn rerated(
     let plain = base.curve(&cohort.aged(cohort.age.floor()), years.into())?;
     let mut q = Vec::new();
     for step in (0..years).take_while(|&step| f64::from(step) + 1.0 <= plain.horizon()) {
-        let (before, after) = (plain.hazard(step.into()), plain.hazard(f64::from(step) + 1.0));
+        let (before, after) = (plain.cumulative_hazard(step.into()), plain.cumulative_hazard(f64::from(step) + 1.0));
         // A basis that nobody outlives stays so, one year later if its last q was lowered.
         q.push(if before.is_finite() {
             (-(before - after).exp_m1() * factor(cohort.age as u32 + step as u32, step)?).min(1.0)

@@ -5,9 +5,9 @@ use crate::numerics::quadrature;
 /// Curves built from yearly rates stop here at the latest.
 pub const LONGEST_LIFE: f64 = 1000.0;
 
-pub trait Curve: Send + Sync {
+pub trait SurvivalCurve: Send + Sync {
     /// −ln survival. Infinite once nobody is alive.
-    fn hazard(&self, time: f64) -> f64;
+    fn cumulative_hazard(&self, time: f64) -> f64;
 
     /// The force of mortality just after `time`. Not finite once nobody is alive.
     fn force(&self, time: f64) -> f64;
@@ -19,7 +19,7 @@ pub trait Curve: Send + Sync {
     fn phase(&self) -> Option<f64>;
 
     fn survival(&self, time: f64) -> f64 {
-        (-self.hazard(time)).exp()
+        (-self.cumulative_hazard(time)).exp()
     }
 
     /// `from`, `to`, and the times between at which the force may jump.
@@ -34,13 +34,13 @@ pub trait Curve: Send + Sync {
 
 /// A life between two whole ages, whose survival is linear between theirs.
 pub struct Blend {
-    pub younger: Box<dyn Curve>,
-    pub older: Box<dyn Curve>,
+    pub younger: Box<dyn SurvivalCurve>,
+    pub older: Box<dyn SurvivalCurve>,
     pub share: f64,
 }
 
 impl Blend {
-    fn survivors(&self, time: f64) -> [(f64, &dyn Curve); 2] {
+    fn survivors(&self, time: f64) -> [(f64, &dyn SurvivalCurve); 2] {
         [
             ((1.0 - self.share) * self.younger.survival(time), &*self.younger),
             (self.share * self.older.survival(time), &*self.older),
@@ -48,8 +48,8 @@ impl Blend {
     }
 }
 
-impl Curve for Blend {
-    fn hazard(&self, time: f64) -> f64 {
+impl SurvivalCurve for Blend {
+    fn cumulative_hazard(&self, time: f64) -> f64 {
         -self.survivors(time).iter().map(|(alive, _)| alive).sum::<f64>().min(1.0).ln()
     }
 
@@ -70,7 +70,7 @@ impl Curve for Blend {
 }
 
 /// ∫ survival, or `None` if the curve ends, or levels off, while some are alive.
-pub fn expectancy(curve: &dyn Curve) -> Option<f64> {
+pub fn expectancy(curve: &dyn SurvivalCurve) -> Option<f64> {
     let (mut lived, mut time) = (0.0, 0.0);
     while time < curve.horizon().min(1e9) && curve.survival(time) > 1e-17 {
         // Only a law goes beyond the longest life.

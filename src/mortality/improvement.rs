@@ -1,6 +1,6 @@
 //! Mortality that falls with time: at a steady rate, or by a published scale.
 
-use super::Curve;
+use super::SurvivalCurve;
 use crate::notice::{Outcome, Warnings, refuse};
 use crate::numerics::quadrature;
 
@@ -62,19 +62,19 @@ impl Scale {
 
 /// The base's force times exp(−rate × time).
 pub struct Improving {
-    base: Box<dyn Curve>,
+    base: Box<dyn SurvivalCurve>,
     rate: f64,
     /// (time, [`Self::discounted_hazard`] from 0 to it) at the base's knots.
     so_far: Vec<(f64, f64)>,
 }
 
 impl Improving {
-    pub fn new(base: Box<dyn Curve>, rate: f64, reach: f64) -> Self {
+    pub fn new(base: Box<dyn SurvivalCurve>, rate: f64, reach: f64) -> Self {
         let mut curve = Self { base, rate, so_far: vec![(0.0, 0.0)] };
         let mut integral = 0.0;
         let end = reach.min(curve.base.horizon());
         for ends in quadrature::subdivided(&curve.base.knots(0.0, end), 2.0).windows(2) {
-            if curve.hazard(ends[0]) > 800.0 {
+            if curve.cumulative_hazard(ends[0]) > 800.0 {
                 break;
             }
             integral += curve.discounted_hazard(ends[0], ends[1]);
@@ -86,13 +86,18 @@ impl Improving {
     /// ∫ exp(−rate × s) × the base's hazard. Integrating by parts this way tames the infinite
     /// force at the end of a closed table.
     fn discounted_hazard(&self, from: f64, to: f64) -> f64 {
-        quadrature::adaptive(|time| (-self.rate * time).exp() * self.base.hazard(time), &[from, to], 1e-13, 0.0)
+        quadrature::adaptive(
+            |time| (-self.rate * time).exp() * self.base.cumulative_hazard(time),
+            &[from, to],
+            1e-13,
+            0.0,
+        )
     }
 }
 
-impl Curve for Improving {
-    fn hazard(&self, time: f64) -> f64 {
-        let plain = self.base.hazard(time);
+impl SurvivalCurve for Improving {
+    fn cumulative_hazard(&self, time: f64) -> f64 {
+        let plain = self.base.cumulative_hazard(time);
         if !plain.is_finite() {
             return f64::INFINITY;
         }

@@ -1,6 +1,6 @@
 //! The laws of Gompertz and Makeham.
 
-use super::Curve;
+use super::SurvivalCurve;
 use crate::numerics::exprel;
 
 /// The force of mortality at age x is a + b cˣ. Gompertz's law has a = 0.
@@ -18,8 +18,8 @@ impl Makeham {
     }
 }
 
-impl Curve for Makeham {
-    fn hazard(&self, time: f64) -> f64 {
+impl SurvivalCurve for Makeham {
+    fn cumulative_hazard(&self, time: f64) -> f64 {
         let ageing = if self.b == 0.0 { 0.0 } else { self.b * exprel(self.c.ln() * time) };
         (self.a + ageing) * time
     }

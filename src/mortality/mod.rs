@@ -1,4 +1,4 @@
-//! Mortality bases. Each gives a life its survival [`Curve`].
+//! Mortality bases. Each gives a life its [`SurvivalCurve`].
 
 mod annual;
 mod closing;
@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 pub use annual::Fractional;
 pub use closing::Closing;
-pub use curve::Curve;
+pub use curve::SurvivalCurve;
 pub use improvement::Scale;
 pub use law::Makeham;
 pub use projection::Projection;
@@ -86,7 +86,7 @@ impl Cohort {
 
 impl Life {
     /// The survival curve, which must cover the next `years`.
-    pub fn curve(&self, years: f64) -> Outcome<Box<dyn Curve>> {
+    pub fn curve(&self, years: f64) -> Outcome<Box<dyn SurvivalCurve>> {
         let curve = self.mortality.curve(&self.cohort, years)?;
         if years > curve.horizon() + 1e-9 {
             let (age, horizon) = (self.cohort.age, curve.horizon());
@@ -105,7 +105,7 @@ impl Life {
     }
 
     /// The survival curve as far as the basis goes.
-    pub fn whole_curve(&self) -> Outcome<Box<dyn Curve>> {
+    pub fn whole_curve(&self) -> Outcome<Box<dyn SurvivalCurve>> {
         self.mortality.curve(&self.cohort, curve::LONGEST_LIFE)
     }
 
@@ -129,7 +129,7 @@ impl Life {
 
 impl Mortality {
     /// The curve, built for at least the next `reach` years if the basis goes that far.
-    pub fn curve(&self, cohort: &Cohort, reach: f64) -> Outcome<Box<dyn Curve>> {
+    pub fn curve(&self, cohort: &Cohort, reach: f64) -> Outcome<Box<dyn SurvivalCurve>> {
         let (younger, share) = (cohort.age.floor(), cohort.age.fract());
         if share > 0.0 && self.follows_whole_ages() {
             let (younger, older) =

@@ -11,6 +11,7 @@ mod polygon;
 pub mod polyhedron;
 pub mod quadrature;
 pub mod replicates;
+pub mod riccati;
 pub mod roots;
 pub mod sample;
 mod separation;

@@ -13,9 +13,9 @@ pub trait Figures: Send {
     /// Every number in it, in a fixed order.
     fn figures(&mut self) -> Vec<&mut f64>;
     /// Unit-free numbers whose absolute error must meet the tolerance.
-    fn gauges(&self) -> Vec<f64>;
+    fn scaled_figures(&self) -> Vec<f64>;
     /// Unit-free numbers whose error is only reported.
-    fn side_gauges(&self) -> Vec<f64>;
+    fn secondary_scaled_figures(&self) -> Vec<f64>;
 }
 
 /// Half-widths of 99% confidence intervals, the widest over the gauges.
@@ -37,9 +37,9 @@ pub fn estimate<T: Figures, E: Send>(
     loop {
         let results = crate::parallel::map(REPLICATES as usize, |seed| calculate(Lattice::new(doublings, seed as u64)));
         let results = results.into_iter().collect::<Result<Vec<T>, E>>()?;
-        let error = widest_interval(results.iter().map(T::gauges).collect());
+        let error = widest_interval(results.iter().map(T::scaled_figures).collect());
         if error <= tolerance || error.is_nan() || doublings == last_doublings {
-            let side_error = widest_interval(results.iter().map(T::side_gauges).collect());
+            let side_error = widest_interval(results.iter().map(T::secondary_scaled_figures).collect());
             return Ok((
                 mean(results),
                 SamplingError { error, side_error, points: u64::from(REPLICATES) << doublings },

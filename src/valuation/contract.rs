@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::hedge::{Claim, Leg};
+use crate::hedge::closed_form::{Claim, Leg};
 use crate::market::Market;
 use crate::notice::{Outcome, refuse};
 

@@ -2,7 +2,7 @@
 
 use super::premium::premium_on;
 use super::{Contract, Policy, sampling};
-use crate::mortality::Curve;
+use crate::mortality::SurvivalCurve;
 use crate::notice::{Outcome, Refusal, Warnings, refuse};
 use crate::numerics::lattice::Lattice;
 use crate::numerics::replicates::{Figures, SamplingError};
@@ -18,16 +18,20 @@ impl Figures for Fee {
         vec![&mut self.0]
     }
 
-    fn gauges(&self) -> Vec<f64> {
+    fn scaled_figures(&self) -> Vec<f64> {
         vec![self.0]
     }
 
-    fn side_gauges(&self) -> Vec<f64> {
+    fn secondary_scaled_figures(&self) -> Vec<f64> {
         Vec::new()
     }
 }
 
-pub fn fair_fee(policy: &Policy, curve: &dyn Curve, warnings: &mut Warnings) -> Outcome<(f64, Option<SamplingError>)> {
+pub fn fair_fee(
+    policy: &Policy,
+    curve: &dyn SurvivalCurve,
+    warnings: &mut Warnings,
+) -> Outcome<(f64, Option<SamplingError>)> {
     let missing = || Refusal::new("contract/investment", "is required: the fair fee makes the premium equal to it");
     let investment = policy.contract.investment.ok_or_else(missing)?;
     let integrals = 10.0 * policy.contract.payment_dates().len() as f64;
@@ -37,7 +41,7 @@ pub fn fair_fee(policy: &Policy, curve: &dyn Curve, warnings: &mut Warnings) -> 
     Ok((fee, error))
 }
 
-fn fee_on(policy: &Policy, curve: &dyn Curve, investment: f64, lattice: Option<Lattice>) -> Outcome<f64> {
+fn fee_on(policy: &Policy, curve: &dyn SurvivalCurve, investment: f64, lattice: Option<Lattice>) -> Outcome<f64> {
     let surplus = |fee: f64| {
         let charged = Policy { contract: Contract { fee, ..policy.contract.clone() }, ..policy.clone() };
         Ok((premium_on(&charged, curve, lattice)?.holdings.value / investment).ln())

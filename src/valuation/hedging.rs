@@ -1,7 +1,8 @@
 //! Hedges a policy: builds its law and claim, solves, and finds the holdings.
 
 use super::{Benefit, Policy, sampling};
-use crate::hedge::{Assessment, Claim, Criterion, Hedger, Strategy, Target};
+use crate::hedge::closed_form::{Claim, Hedger, Strategy};
+use crate::hedge::{Assessment, Criterion, Target};
 use crate::market::{Dynamics, Holdings, Law, Observation, Purpose, State};
 use crate::notice::{Outcome, Warnings, Within, refuse};
 use crate::numerics::lattice::Lattice;
@@ -35,7 +36,7 @@ impl<'a> HedgeProblem<'a> {
         if policy.contract.benefit != Benefit::Survival {
             return refuse(
                 "contract/benefit",
-                "a partial hedge is for a claim at one date, so the benefit must be survival; /v1/premiums prices the others",
+                "a partial hedge is for a claim at one date, so the benefit must be survival; the others have only a premium",
             );
         }
         let dynamics = policy.market.dynamics(term, Purpose::Hedge).within("market")?;
@@ -174,11 +175,11 @@ impl Figures for Hedges {
             .collect()
     }
 
-    fn gauges(&self) -> Vec<f64> {
-        self.0.iter().flat_map(|hedge| hedge.assessment.gauges()).collect()
+    fn scaled_figures(&self) -> Vec<f64> {
+        self.0.iter().flat_map(|hedge| hedge.assessment.scaled_figures()).collect()
     }
 
-    fn side_gauges(&self) -> Vec<f64> {
+    fn secondary_scaled_figures(&self) -> Vec<f64> {
         let shares = |hedge: &Hedge| -> Vec<f64> {
             let amounts = hedge
                 .holdings

@@ -1,9 +1,9 @@
 //! The fair premium: each date's perfect hedge, weighted by the chance that the policy pays then.
 
 use super::{Benefit, Contract, Policy, sampling};
-use crate::hedge::Strategy;
+use crate::hedge::closed_form::Strategy;
 use crate::market::{Holdings, Purpose};
-use crate::mortality::Curve;
+use crate::mortality::SurvivalCurve;
 use crate::notice::{Outcome, Warnings, Within};
 use crate::numerics::lattice::Lattice;
 use crate::numerics::linear;
@@ -23,7 +23,7 @@ impl Contract {
         (1..years).map(f64::from).chain([self.term]).collect()
     }
 
-    fn payment_probabilities(&self, curve: &dyn Curve) -> Vec<f64> {
+    fn payment_probabilities(&self, curve: &dyn SurvivalCurve) -> Vec<f64> {
         let mut alive = 1.0;
         let pays = |date: f64| {
             let before = std::mem::replace(&mut alive, curve.survival(date));
@@ -43,7 +43,7 @@ impl Premium {
     }
 
     /// The premium of the same contract for another survival curve.
-    pub fn under(&self, contract: &Contract, curve: &dyn Curve) -> f64 {
+    pub fn under(&self, contract: &Contract, curve: &dyn SurvivalCurve) -> f64 {
         linear::dot(&self.prices, &contract.payment_probabilities(curve))
     }
 }
@@ -53,7 +53,7 @@ impl Figures for Premium {
         self.holdings.figures().chain(&mut self.prices).collect()
     }
 
-    fn gauges(&self) -> Vec<f64> {
+    fn scaled_figures(&self) -> Vec<f64> {
         [self.perfect_hedge_price(), self.holdings.value]
             .into_iter()
             .filter(|&money| money > 0.0)
@@ -61,14 +61,14 @@ impl Figures for Premium {
             .collect()
     }
 
-    fn side_gauges(&self) -> Vec<f64> {
+    fn secondary_scaled_figures(&self) -> Vec<f64> {
         self.holdings.assets.iter().map(|held| held / self.perfect_hedge_price()).collect()
     }
 }
 
 pub fn premium(
     policy: &Policy,
-    curve: &dyn Curve,
+    curve: &dyn SurvivalCurve,
     warnings: &mut Warnings,
 ) -> Outcome<(Premium, Option<SamplingError>)> {
     let term = policy.contract.term;
@@ -79,7 +79,7 @@ pub fn premium(
     })
 }
 
-pub(super) fn premium_on(policy: &Policy, curve: &dyn Curve, lattice: Option<Lattice>) -> Outcome<Premium> {
+pub(super) fn premium_on(policy: &Policy, curve: &dyn SurvivalCurve, lattice: Option<Lattice>) -> Outcome<Premium> {
     let contract = &policy.contract;
     let mut premium = Premium { holdings: Holdings::none(policy.market.assets.len()), prices: Vec::new() };
     for (date, probability) in contract.payment_dates().into_iter().zip(contract.payment_probabilities(curve)) {

@@ -1,6 +1,6 @@
 //! Runs a valuation exactly where the claim allows, and otherwise on lattices.
 
-use crate::hedge::Claim;
+use crate::hedge::closed_form::Claim;
 use crate::notice::{Outcome, Warnings};
 use crate::numerics::lattice::Lattice;
 use crate::numerics::replicates::{self, Figures, SamplingError};

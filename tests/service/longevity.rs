@@ -1,13 +1,13 @@
 //! Random mortality, reserves, indifference prices and natural hedges.
 
 use lifehedge::market::Rate;
-use lifehedge::market::rate::{Curve, RateRisk, ShortRateMotion};
+use lifehedge::market::rate::{DiscountCurve, RateRisk, ShortRateMotion};
 use lifehedge::market::short_rate::ShortRate;
 use lifehedge::mortality::random::Noise;
 use lifehedge::mortality::{Cohort, Life, Makeham, Mortality};
 use lifehedge::numerics::sample;
 use lifehedge::numerics::square_root::SquareRoot;
-use lifehedge::valuation::longevity::reserve::Book;
+use lifehedge::valuation::longevity::InsuredLives;
 use lifehedge::valuation::longevity::{Payment, Payments};
 use rand::RngExt;
 use rand_distr::{Binomial, StandardNormal};
@@ -331,7 +331,7 @@ fn the_remaining_variance_is_that_of_a_simulated_portfolio_that_runs_the_hedge()
     let motion = ShortRateMotion { mean_reversion: 0.2, volatility: 0.02 };
     let rates = || {
         ShortRate::gaussian(Rate {
-            curve: Curve::Vasicek { short_rate: 0.03, mean_level: 0.05, motion },
+            curve: DiscountCurve::Vasicek { short_rate: 0.03, mean_level: 0.05, motion },
             risk: Some(RateRisk { motion, risk_premium: 0.0, correlations: Vec::new(), jump: 0.0 }),
         })
     };
@@ -357,7 +357,7 @@ fn the_remaining_variance_is_that_of_a_simulated_portfolio_that_runs_the_hedge()
         for index in 0..120 {
             let time = f64::from(index) * step;
             if index % 5 == 0 {
-                let book = Book {
+                let book = InsuredLives {
                     rates: rates().later(time, Some(short_rate)).unwrap(),
                     mortality: life.process(6.0).unwrap().later(time, Some(factor)).unwrap(),
                     payments: payments.later(time),

@@ -8,7 +8,7 @@ use crate::api::wire::{Warning, life};
 use crate::mortality::random::Noise;
 use crate::mortality::{self, Life};
 use crate::notice::{Outcome, Refusal, Within, refuse};
-use crate::valuation::longevity::natural_hedge::{self, Pair, Simulation};
+use crate::valuation::longevity::natural_hedge::{self, Pair, Sampling};
 
 /// A term insurance of 1, to offset with a pure endowment on the same life.
 #[derive(Deserialize, ToSchema)]
@@ -148,11 +148,8 @@ fn stochastic(request: &NaturalHedgeRequest, life: &Life, pair: &Pair) -> Outcom
         Estimator::Malliavin => natural_hedge::Estimator::Malliavin,
     };
     let base = life.process(request.term.into()).within("life")?.base;
-    let ratio = pair.stochastic_ratio(
-        &*base,
-        motion,
-        &Simulation { estimator, paths, seed: request.seed.map_or(0, u64::from) },
-    )?;
+    let ratio =
+        pair.stochastic_ratio(&*base, motion, &Sampling { estimator, paths, seed: request.seed.map_or(0, u64::from) })?;
     Ok(Some(StochasticHedge {
         hedge_ratio: ratio.value,
         standard_error: ratio.standard_error,

@@ -10,7 +10,8 @@ use crate::api::wire::{VarianceSplit, Warning};
 use crate::chart::{Chart, Mark, Panel, Series};
 use crate::mortality::random::RiskPrices;
 use crate::notice::{Outcome, Within, refuse};
-use crate::valuation::longevity::reserve::{Book, RunOff};
+use crate::valuation::longevity::InsuredLives;
+use crate::valuation::longevity::reserve::RunOff;
 
 /// A group of like policies.
 #[derive(Deserialize, ToSchema)]
@@ -123,7 +124,7 @@ fn answer(request: ReserveRequest, context: &mut Context) -> Outcome<ReserveAnsw
     })
 }
 
-fn book(request: ReserveRequest, context: &mut Context) -> Outcome<Book> {
+fn book(request: ReserveRequest, context: &mut Context) -> Outcome<InsuredLives> {
     let payments = payments::resolve(&request.payments).within("payments")?;
     let end = payments.last_date();
     let rates = request.rate.short_rate_model(&mut context.warnings).within("rate")?;
@@ -136,11 +137,11 @@ fn book(request: ReserveRequest, context: &mut Context) -> Outcome<Book> {
         .within("mortality_risk_prices")?;
     let lives = request.lives.unwrap_or(1).into();
     match request.at {
-        None => Ok(Book { rates, mortality, payments, lives }),
+        None => Ok(InsuredLives { rates, mortality, payments, lives }),
         Some(ValuationDate { elapsed: Years(elapsed), .. }) if elapsed > end => {
             refuse("at/elapsed", format!("is {elapsed}, but the last payment is at {end}"))
         }
-        Some(ValuationDate { elapsed: Years(elapsed), short_rate, improvement_factor }) => Ok(Book {
+        Some(ValuationDate { elapsed: Years(elapsed), short_rate, improvement_factor }) => Ok(InsuredLives {
             rates: rates.later(elapsed, short_rate.map(f64::from)).within("at")?,
             mortality: mortality.later(elapsed, improvement_factor).within("at")?,
             payments: payments.later(elapsed),

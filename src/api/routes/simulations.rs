@@ -7,7 +7,7 @@ use crate::api::wire::scalars::{Probability, Seed, Tolerance, converted};
 use crate::api::wire::{Estimate, Sampling, Warning, contract, criterion, life, market};
 use crate::chart::{Chart, Mark, Panel, Series};
 use crate::hedge::Criterion;
-use crate::hedge::simulation::{Ending, Group, Simulation, Trading};
+use crate::hedge::closed_form::simulation::{Ending, Group, Simulation, Trading};
 use crate::mortality::Life;
 use crate::notice::{Outcome, Within, refuse};
 use crate::numerics::sample::{self, Sorted};
@@ -200,7 +200,7 @@ impl SimulationRequest {
             (Some(lives), _, Some(life)) => (lives, life),
         };
         let curve = life.curve(term).within("life")?;
-        let hazard = |date: usize| curve.hazard(term * (date as f64 / steps as f64));
+        let hazard = |date: usize| curve.cumulative_hazard(term * (date as f64 / steps as f64));
         let dies = |date: usize| {
             if hazard(date).is_finite() { -(hazard(date) - hazard(date + 1)).exp_m1().min(0.0) } else { 1.0 }
         };

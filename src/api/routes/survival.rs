@@ -6,7 +6,7 @@ use crate::api::wire::life::Life;
 use crate::api::wire::scalars::{Probability, Seed, Years, converted};
 use crate::api::wire::{Estimate, Nullable, Warning};
 use crate::chart::{Chart, Mark, Panel, Series};
-use crate::mortality::Curve;
+use crate::mortality::SurvivalCurve;
 use crate::mortality::random::quantiles;
 use crate::notice::{Outcome, Within, refuse};
 
@@ -72,7 +72,7 @@ pub async fn find_survival(call: Call) -> Reply {
     .await
 }
 
-fn answer(request: &SurvivalRequest, context: &mut Context) -> Outcome<(SurvivalAnswer, Box<dyn Curve>)> {
+fn answer(request: &SurvivalRequest, context: &mut Context) -> Outcome<(SurvivalAnswer, Box<dyn SurvivalCurve>)> {
     let terms: Vec<f64> = converted(&request.terms);
     let longest = terms.iter().copied().fold(0.0, f64::max);
     let life = request.life.resolve(longest, context).within("life")?;
@@ -113,7 +113,7 @@ fn answer(request: &SurvivalRequest, context: &mut Context) -> Outcome<(Survival
     Ok((answer, curve))
 }
 
-fn chart(request: &SurvivalRequest, curve: &dyn Curve) -> Chart {
+fn chart(request: &SurvivalRequest, curve: &dyn SurvivalCurve) -> Chart {
     let longest = request.terms.iter().map(|term| term.0).fold(0.0, f64::max);
     let end = if longest > 0.0 { longest } else { curve.horizon().min(110.0 - request.life.age).max(0.0) };
     let times = || (0..=300).map(|step| end * f64::from(step) / 300.0);

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use super::require_length;
 use super::scalars::{AnnualRate, Correlation, Years, converted};
-use crate::market::rate::{self, Curve, RateRisk, ShortRateMotion};
+use crate::market::rate::{self, DiscountCurve, RateRisk, ShortRateMotion};
 use crate::market::short_rate::ShortRate;
 use crate::notice::{Outcome, Warnings, Within, refuse};
 
@@ -175,7 +175,7 @@ impl Rate {
             Self::Model(RateModel::Curve(curve)) => rate::Rate { curve: curve.resolve()?, risk: None },
             Self::Model(RateModel::HullWhite(model)) => {
                 let curve = match &model.curve {
-                    InitialCurve::Flat(rate) => Curve::Flat(rate.0),
+                    InitialCurve::Flat(rate) => DiscountCurve::Flat(rate.0),
                     InitialCurve::Points(CurvePoints::Curve(curve)) => curve.resolve().within("curve")?,
                 };
                 let motion = ShortRateMotion { mean_reversion: model.mean_reversion, volatility: model.volatility };
@@ -183,7 +183,8 @@ impl Rate {
             }
             Self::Model(RateModel::Vasicek(model)) => {
                 let motion = ShortRateMotion { mean_reversion: model.mean_reversion, volatility: model.volatility };
-                let curve = Curve::Vasicek { short_rate: model.short_rate.0, mean_level: model.mean_level.0, motion };
+                let curve =
+                    DiscountCurve::Vasicek { short_rate: model.short_rate.0, mean_level: model.mean_level.0, motion };
                 rate::Rate { curve, risk: risk(motion, model.risk_premium, &model.correlations, None) }
             }
         };
@@ -199,7 +200,7 @@ impl Rate {
 }
 
 impl YieldCurve {
-    fn resolve(&self) -> Outcome<Curve> {
+    fn resolve(&self) -> Outcome<DiscountCurve> {
         require_length("zero_rates", self.zero_rates.len(), self.times.len(), "time")?;
         let mut points = vec![(0.0, 0.0)];
         for (index, (&Years(time), rate)) in self.times.iter().zip(&self.zero_rates).enumerate() {
@@ -212,6 +213,6 @@ impl YieldCurve {
             }
             points.push((time, -continuous(rate.0, self.compounding) * time));
         }
-        Ok(Curve::Points(points))
+        Ok(DiscountCurve::Points(points))
     }
 }

@@ -38,10 +38,10 @@ impl From<&Assessment> for Risk {
             capital_ratio: hedge.capital_ratio,
             success_probability: hedge.success_probability,
             expected_shortfall: hedge.expected_shortfall,
-            shortfall_risk: hedge.shortfall_risk.map(|[risk, _]| risk),
-            max_shortfall_risk: hedge.shortfall_risk.map(|[_, most]| most),
-            cte: hedge.tail.map(|[cte, _]| cte),
-            value_at_risk: hedge.tail.map(|[_, value_at_risk]| value_at_risk),
+            shortfall_risk: hedge.shortfall_risk.map(|risk| risk.hedged),
+            max_shortfall_risk: hedge.shortfall_risk.map(|risk| risk.unhedged),
+            cte: hedge.tail.map(|tail| tail.cte),
+            value_at_risk: hedge.tail.map(|tail| tail.value_at_risk),
         }
     }
 }

@@ -12,7 +12,7 @@ pub use diagnostics::{Diagnostics, Likelihood};
 pub use experience::{Cell, Experience, Span, Window};
 
 use super::projection::Projection;
-use super::{Curve, Makeham};
+use super::{Makeham, SurvivalCurve};
 use crate::notice::{Outcome, Warnings, refuse};
 
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -7,7 +7,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::{Outlook, Prospect, Scenario};
-use crate::mortality::Curve;
+use crate::mortality::SurvivalCurve;
 use crate::notice::{Outcome, refuse};
 use crate::numerics::gauss_rule::{self, MOST_NORMAL_NODES};
 use crate::numerics::{exprel, quadrature};
@@ -120,7 +120,7 @@ impl Grid {
 }
 
 pub struct BrownianCurve {
-    base: Box<dyn Curve>,
+    base: Box<dyn SurvivalCurve>,
     grid: Grid,
     /// The survivors' density at the start of each step. Its first coefficient is survival.
     steps: Vec<(f64, DVector<f64>)>,
@@ -128,7 +128,7 @@ pub struct BrownianCurve {
 }
 
 impl BrownianCurve {
-    pub fn new(base: Box<dyn Curve>, motion: Brownian, reach: f64) -> Outcome<Self> {
+    pub fn new(base: Box<dyn SurvivalCurve>, motion: Brownian, reach: f64) -> Outcome<Self> {
         let grid = Grid::new(motion, reach.min(120.0));
         let (mut steps, mut horizon) = (vec![(0.0, grid.one())], reach);
         for ends in grid.times(&base.knots(0.0, reach), SURVIVAL_STEP).windows(2).filter(|ends| ends[1] > ends[0]) {
@@ -149,7 +149,7 @@ impl BrownianCurve {
                 steps[steps.len() - 1].1.clone(),
                 ends[0],
                 ends[1],
-                base.hazard(ends[1]) - base.hazard(ends[0]),
+                base.cumulative_hazard(ends[1]) - base.cumulative_hazard(ends[0]),
             );
             let has_died_out = density[0].is_nan() || density[0] < 1e-14;
             steps.push((ends[1], if has_died_out { 0.0 * grid.one() } else { density }));
@@ -164,15 +164,20 @@ impl BrownianCurve {
     fn density(&self, time: f64) -> DVector<f64> {
         let (start, density) = &self.steps[self.steps.partition_point(|(start, _)| *start <= time).max(1) - 1];
         if time > *start && density[0] > 0.0 {
-            self.grid.step_forward(density.clone(), *start, time, self.base.hazard(time) - self.base.hazard(*start))
+            self.grid.step_forward(
+                density.clone(),
+                *start,
+                time,
+                self.base.cumulative_hazard(time) - self.base.cumulative_hazard(*start),
+            )
         } else {
             density.clone()
         }
     }
 }
 
-impl Curve for BrownianCurve {
-    fn hazard(&self, time: f64) -> f64 {
+impl SurvivalCurve for BrownianCurve {
+    fn cumulative_hazard(&self, time: f64) -> f64 {
         -self.density(time)[0].clamp(0.0, 1.0).ln()
     }
 
@@ -191,7 +196,7 @@ impl Curve for BrownianCurve {
 }
 
 pub struct BrownianOutlook<'a> {
-    base: &'a dyn Curve,
+    base: &'a dyn SurvivalCurve,
     grid: Grid,
     dates: &'a [f64],
     times: Vec<f64>,
@@ -202,10 +207,11 @@ pub struct BrownianOutlook<'a> {
 }
 
 impl<'a> BrownianOutlook<'a> {
-    pub fn new(base: &'a dyn Curve, motion: Brownian, dates: &'a [f64]) -> Self {
+    pub fn new(base: &'a dyn SurvivalCurve, motion: Brownian, dates: &'a [f64]) -> Self {
         let grid = Grid::new(motion, dates[dates.len() - 1]);
         let times = grid.times(dates, VARIANCE_STEP);
-        let hazards: Vec<f64> = times.windows(2).map(|ends| base.hazard(ends[1]) - base.hazard(ends[0])).collect();
+        let hazards: Vec<f64> =
+            times.windows(2).map(|ends| base.cumulative_hazard(ends[1]) - base.cumulative_hazard(ends[0])).collect();
         let surviving =
             times.windows(2).zip(&hazards).map(|(ends, &hazard)| grid.surviving(ends[0], ends[1], hazard)).collect();
         let root = |node: usize| grid.to_coefficients[(0, node)];
@@ -247,7 +253,8 @@ impl Outlook for BrownianOutlook<'_> {
         let mut to = term;
         for position in (0..self.times.partition_point(|&time| time < term)).rev() {
             let from = self.times[position];
-            let partial = (to == term).then(|| grid.surviving(from, to, self.base.hazard(to) - self.base.hazard(from)));
+            let partial = (to == term)
+                .then(|| grid.surviving(from, to, self.base.cumulative_hazard(to) - self.base.cumulative_hazard(from)));
             let [alive, dying] = values.map(|values| {
                 grid.step_back(values, from, to, partial.as_ref().unwrap_or_else(|| &self.surviving[position]))
             });

@@ -1,37 +1,39 @@
 //! The force of Dahl and Møller (2006): a base force times a square-root process.
 
 use super::{Outlook, Prospect, Scenario};
-use crate::mortality::Curve;
-use crate::numerics::square_root::{Link, Riccati, SquareRoot};
+use crate::mortality::SurvivalCurve;
+use crate::numerics::riccati::{Link, Riccati};
+use crate::numerics::square_root::SquareRoot;
 
 /// Steps as a share of the fastest time scale. These give about 1e-9 and 1e-6.
 const FOR_SURVIVAL: f64 = 0.06;
 const FOR_VARIANCE: f64 = 0.3;
 
 pub struct CirCurve {
-    base: Box<dyn Curve>,
+    base: Box<dyn SurvivalCurve>,
     start: f64,
     riccati: Riccati,
     reach: f64,
 }
 
 impl CirCurve {
-    pub fn new(base: Box<dyn Curve>, process: SquareRoot, reach: f64) -> Self {
-        let riccati = Riccati::new(process, &base.knots(0.0, reach), FOR_SURVIVAL, &|time| base.hazard(time));
+    pub fn new(base: Box<dyn SurvivalCurve>, process: SquareRoot, reach: f64) -> Self {
+        let riccati =
+            Riccati::new(process, &base.knots(0.0, reach), FOR_SURVIVAL, &|time| base.cumulative_hazard(time));
         Self { base, start: process.start, riccati, reach }
     }
 
     /// `None` once nobody is alive.
     fn link(&self, time: f64) -> Option<Link> {
         let has_died_out = self.riccati.end() < self.reach && time > self.riccati.end();
-        (!has_died_out && self.base.hazard(time).is_finite())
-            .then(|| self.riccati.link(time, &|time| self.base.hazard(time)))
+        (!has_died_out && self.base.cumulative_hazard(time).is_finite())
+            .then(|| self.riccati.link(time, &|time| self.base.cumulative_hazard(time)))
     }
 }
 
-impl Curve for CirCurve {
-    fn hazard(&self, time: f64) -> f64 {
-        self.link(time).map_or(f64::INFINITY, |link| link.hazard(self.start))
+impl SurvivalCurve for CirCurve {
+    fn cumulative_hazard(&self, time: f64) -> f64 {
+        self.link(time).map_or(f64::INFINITY, |link| link.cumulative_hazard(self.start))
     }
 
     fn force(&self, time: f64) -> f64 {
@@ -48,7 +50,7 @@ impl Curve for CirCurve {
 }
 
 pub struct CirOutlook<'a> {
-    base: &'a dyn Curve,
+    base: &'a dyn SurvivalCurve,
     volatility: f64,
     riccati: Riccati,
     /// For each of the Riccati times, the position of that date, if it is one.
@@ -58,8 +60,8 @@ pub struct CirOutlook<'a> {
 }
 
 impl<'a> CirOutlook<'a> {
-    pub fn new(base: &'a dyn Curve, process: SquareRoot, dates: &[f64]) -> Self {
-        let (once, twice) = (|time| base.hazard(time), |time| 2.0 * base.hazard(time));
+    pub fn new(base: &'a dyn SurvivalCurve, process: SquareRoot, dates: &[f64]) -> Self {
+        let (once, twice) = (|time| base.cumulative_hazard(time), |time| 2.0 * base.cumulative_hazard(time));
         let (riccati, for_two) =
             (Riccati::new(process, dates, FOR_VARIANCE, &once), Riccati::new(process, dates, FOR_VARIANCE, &twice));
         let positions: Vec<Option<usize>> =
@@ -68,7 +70,7 @@ impl<'a> CirOutlook<'a> {
         let last = dates
             .iter()
             .copied()
-            .take_while(|&date| base.hazard(date) * process.start.min(1.0) < 5.0)
+            .take_while(|&date| base.cumulative_hazard(date) * process.start.min(1.0) < 5.0)
             .last()
             .unwrap_or(0.0);
         let mut steepness = vec![1.0; dates.len()];
@@ -112,7 +114,7 @@ impl Outlook for CirOutlook<'_> {
             let Some(date) = self.positions[time].filter(|_| self.riccati.times[time] < term) else { return };
             prospects.clear();
             prospects.extend(self.scenarios[date].iter().map(|&Scenario { factor, .. }| {
-                let (alive, noise) = ((-link.hazard(factor)).exp(), self.volatility * factor.sqrt());
+                let (alive, noise) = ((-link.cumulative_hazard(factor)).exp(), self.volatility * factor.sqrt());
                 let dying = alive * force * link.mean(factor);
                 Prospect {
                     alive,
@@ -123,7 +125,7 @@ impl Outlook for CirOutlook<'_> {
             }));
             visit(date, &prospects);
         };
-        self.riccati.sweep(term, &|time| self.base.hazard(time), at_time, |_, _| {});
+        self.riccati.sweep(term, &|time| self.base.cumulative_hazard(time), at_time, |_, _| {});
     }
 
     fn error(&self) -> f64 {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 pub use brownian::Brownian;
 
-use super::{Curve, Life, Mortality};
+use super::{Life, Mortality, SurvivalCurve};
 use crate::notice::{Outcome, Warnings, refuse};
 use crate::numerics::square_root::SquareRoot;
 
@@ -33,7 +33,7 @@ pub struct RiskPrices {
 
 /// One life's force of mortality, as a process.
 pub struct Process {
-    pub base: Arc<dyn Curve>,
+    pub base: Arc<dyn SurvivalCurve>,
     pub noise: Option<Noise>,
     /// How far the base was built.
     reach: f64,
@@ -69,7 +69,7 @@ pub trait Outlook {
 }
 
 impl Noise {
-    pub(super) fn curve(self, base: Box<dyn Curve>, reach: f64) -> Outcome<Box<dyn Curve>> {
+    pub(super) fn curve(self, base: Box<dyn SurvivalCurve>, reach: f64) -> Outcome<Box<dyn SurvivalCurve>> {
         let reach = reach.min(LONGEST_REACH).min(base.horizon());
         Ok(match self {
             Self::Cir(process) => Box::new(cir::CirCurve::new(base, process, reach)),
@@ -146,7 +146,7 @@ impl Process {
 
     /// The process of a life that is alive after `elapsed` years, when the factor is `factor`.
     pub fn later(self, elapsed: f64, factor: Option<f64>) -> Outcome<Self> {
-        if !self.base.hazard(elapsed).is_finite() {
+        if !self.base.cumulative_hazard(elapsed).is_finite() {
             return refuse("elapsed", format!("is {elapsed}, but under this basis nobody lives that long"));
         }
         let noise = match (self.noise, factor.or((elapsed == 0.0 && self.noise.is_some()).then_some(1.0))) {
@@ -180,7 +180,7 @@ impl Process {
     }
 
     /// The expected survival.
-    pub fn curve(&self) -> Outcome<Box<dyn Curve>> {
+    pub fn curve(&self) -> Outcome<Box<dyn SurvivalCurve>> {
         let base = Box::new(Later { whole: self.base.clone(), elapsed: 0.0, multiple: 1.0 });
         match self.noise {
             Some(noise) => noise.curve(base, self.reach),
@@ -200,15 +200,15 @@ impl Process {
 
 /// A curve from `elapsed` on, with its force multiplied.
 struct Later {
-    whole: Arc<dyn Curve>,
+    whole: Arc<dyn SurvivalCurve>,
     elapsed: f64,
     multiple: f64,
 }
 
-impl Curve for Later {
-    fn hazard(&self, time: f64) -> f64 {
-        let so_far = if self.elapsed > 0.0 { self.whole.hazard(self.elapsed) } else { 0.0 };
-        self.multiple * (self.whole.hazard(self.elapsed + time) - so_far)
+impl SurvivalCurve for Later {
+    fn cumulative_hazard(&self, time: f64) -> f64 {
+        let so_far = if self.elapsed > 0.0 { self.whole.cumulative_hazard(self.elapsed) } else { 0.0 };
+        self.multiple * (self.whole.cumulative_hazard(self.elapsed + time) - so_far)
     }
 
     fn force(&self, time: f64) -> f64 {
@@ -226,13 +226,13 @@ impl Curve for Later {
 
 /// The one scenario of a mortality that is not random.
 struct Certain<'a> {
-    curve: &'a dyn Curve,
+    curve: &'a dyn SurvivalCurve,
     dates: &'a [f64],
     scenarios: Vec<Vec<Scenario>>,
 }
 
 impl<'a> Certain<'a> {
-    fn new(curve: &'a dyn Curve, dates: &'a [f64]) -> Self {
+    fn new(curve: &'a dyn SurvivalCurve, dates: &'a [f64]) -> Self {
         let scenario = |alive: f64| vec![Scenario { factor: 1.0, one_alive: alive, two_alive: alive * alive }];
         Self { curve, dates, scenarios: dates.iter().map(|&date| scenario(curve.survival(date))).collect() }
     }

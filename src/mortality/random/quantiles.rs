@@ -44,8 +44,10 @@ pub fn simulate(life: &Life, terms: &[f64], has_expectancy: bool, paths: usize, 
         &quadrature::knots(0.0, end, process.base.knots(0.0, end).into_iter().chain(terms.iter().copied())),
         STEP,
     );
-    let hazards: Vec<f64> =
-        times.windows(2).map(|ends| process.base.hazard(ends[1]) - process.base.hazard(ends[0])).collect();
+    let hazards: Vec<f64> = times
+        .windows(2)
+        .map(|ends| process.base.cumulative_hazard(ends[1]) - process.base.cumulative_hazard(ends[0]))
+        .collect();
     let positions: Vec<usize> = terms.iter().map(|&term| times.partition_point(|&time| time < term)).collect();
     let path = |random: &mut Pcg64| {
         let (mut factors, mut alive, mut lived) = (vec![1.0], 1.0, 0.0);

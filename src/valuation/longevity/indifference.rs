@@ -1,7 +1,7 @@
 //! Mean-variance indifference prices of pure endowments (Dahl and Møller, 2006, section 8).
 
+use super::insured::InsuredLives;
 use super::payments::{Mesh, Payment, Payments};
-use super::reserve::Book;
 use super::variance::{self, Variance};
 use crate::market::Rate;
 use crate::market::short_rate::ShortRate;
@@ -55,21 +55,22 @@ pub fn price(policies: &Endowments, principle: Principle, warnings: &mut Warning
         );
         return refuse("principle/loading", detail);
     }
-    let book = Book {
+    let insured = InsuredLives {
         rates: ShortRate::gaussian(Rate::flat(0.0)),
         mortality: life.process(term).within("life")?,
         payments: Payments(vec![Payment::Endowment { amount, at: term }]),
         lives,
     };
-    let (curve, bond_price) = (book.curve()?, rate.ln_bond_price(term).exp());
+    let (curve, bond_price) = (insured.curve()?, rate.ln_bond_price(term).exp());
     let whole = motion.volatility_integrals(term);
     let weight = |time: f64| {
         let left = motion.volatility_integrals(term - time);
         bond_price.powi(2)
             * (2.0 * premium * (whole.0 - left.0) + whole.1 - left.1 - premium * premium * (term - time)).exp()
     };
-    let longest = 0.125 / (premium * premium).max(book.mortality.mean_reversion()).clamp(1.0, 10.0);
-    let unhedgeable = variance::remaining(&book, &Mesh::new(&book.payments, &*curve, [], longest), weight, warnings);
+    let longest = 0.125 / (premium * premium).max(insured.mortality.mean_reversion()).clamp(1.0, 10.0);
+    let unhedgeable =
+        variance::remaining(&insured, &Mesh::new(&insured.payments, &*curve, [], longest), weight, warnings);
     let total = unhedgeable.systematic + unhedgeable.unsystematic;
     let (margin, appetite) = match principle {
         Principle::Variance(loading) => (loading * total, 0.5 / loading),

@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64;
 
-use crate::mortality::Curve;
+use crate::mortality::SurvivalCurve;
 use crate::mortality::random::Brownian;
 use crate::notice::{Outcome, refuse};
 use crate::numerics::sample::{self, Estimate};
@@ -26,14 +26,14 @@ pub enum Estimator {
     Malliavin,
 }
 
-pub struct Simulation {
+pub struct Sampling {
     pub estimator: Estimator,
     pub paths: usize,
     pub seed: u64,
 }
 
 impl Pair {
-    pub fn new(curve: &dyn Curve, term: u32, interest: f64) -> Self {
+    pub fn new(curve: &dyn SurvivalCurve, term: u32, interest: f64) -> Self {
         Self {
             discount: 1.0 / (1.0 + interest),
             survival: (0..=term).map(|year| curve.survival(year.into())).collect(),
@@ -94,14 +94,19 @@ impl Pair {
     }
 
     /// Offsets a shock to today's log force that fades as `motion` reverts.
-    pub fn stochastic_ratio(&self, base: &dyn Curve, motion: Brownian, simulation: &Simulation) -> Outcome<Estimate> {
-        if simulation.paths * self.term() > MOST_PATH_YEARS {
+    pub fn stochastic_ratio(
+        &self,
+        base: &dyn SurvivalCurve,
+        motion: Brownian,
+        sampling: &Sampling,
+    ) -> Outcome<Estimate> {
+        if sampling.paths * self.term() > MOST_PATH_YEARS {
             return refuse(
                 "paths",
-                format!("paths × term is {}, but may be at most {MOST_PATH_YEARS}", simulation.paths * self.term()),
+                format!("paths × term is {}, but may be at most {MOST_PATH_YEARS}", sampling.paths * self.term()),
             );
         }
-        if simulation.estimator == Estimator::Malliavin && motion.volatility == 0.0 {
+        if sampling.estimator == Estimator::Malliavin && motion.volatility == 0.0 {
             return refuse("estimator", "malliavin divides by the volatility, which is 0; use pathwise");
         }
         if self.survival[self.term()] == 1.0 {
@@ -111,13 +116,13 @@ impl Pair {
         // Each step's base hazard, and what is left of the shock in its middle.
         let at_step = |index: usize| {
             (
-                base.hazard((index + 1) as f64 * step) - base.hazard(index as f64 * step),
+                base.cumulative_hazard((index + 1) as f64 * step) - base.cumulative_hazard(index as f64 * step),
                 motion.kept((index as f64 + 0.5) * step),
             )
         };
         let steps: Vec<(f64, f64)> = (0..self.term() * STEPS_PER_YEAR).map(at_step).collect();
-        let paths = sample::simulate(simulation.paths, simulation.seed, |random| {
-            self.values(&self.slopes(&steps, motion, simulation.estimator, random))
+        let paths = sample::simulate(sampling.paths, sampling.seed, |random| {
+            self.values(&self.slopes(&steps, motion, sampling.estimator, random))
         });
         let endowment = sample::mean(paths.iter().map(|path| path.1)).value;
         let value = -sample::mean(paths.iter().map(|path| path.0)).value / endowment;

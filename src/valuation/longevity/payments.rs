@@ -1,6 +1,6 @@
 //! What the insurer pays one life, and a mesh of dates that resolves it.
 
-use crate::mortality::Curve;
+use crate::mortality::SurvivalCurve;
 use crate::numerics::quadrature;
 
 /// Survival below this adds nothing to any figure.
@@ -86,7 +86,7 @@ pub struct Mesh {
 impl Mesh {
     pub fn new(
         payments: &Payments,
-        curve: &dyn Curve,
+        curve: &dyn SurvivalCurve,
         more_knots: impl IntoIterator<Item = f64>,
         longest: f64,
     ) -> Self {
@@ -102,7 +102,7 @@ impl Mesh {
         let mut pending: Vec<f64> = quadrature::subdivided(&knots, longest).into_iter().skip(1).rev().collect();
         let (mut dates, mut hazard, mut final_benefit) = (vec![0.0], 0.0, 0.0);
         while let Some(&to) = pending.last().filter(|_| hazard < -NOBODY.ln()) {
-            let (from, next) = (dates[dates.len() - 1], curve.hazard(to));
+            let (from, next) = (dates[dates.len() - 1], curve.cumulative_hazard(to));
             // The fewer are left, the less it matters how well their deaths are timed.
             if next - hazard <= 0.3 + 0.1 * hazard {
                 dates.extend(pending.pop());

@@ -1,11 +1,10 @@
 //! The market reserve of Dahl and Møller (2006), and its risk-minimising hedge.
 
-use super::payments::{Mesh, Payments};
+use super::insured::InsuredLives;
+use super::payments::Mesh;
 use super::variance::{self, Variance};
-use crate::market::short_rate::ShortRate;
-use crate::mortality::Curve;
-use crate::mortality::random::Process;
-use crate::notice::{Outcome, Warnings, Within};
+use crate::mortality::SurvivalCurve;
+use crate::notice::Warnings;
 use crate::numerics::quadrature;
 
 /// For all the lives together, but for `sum_at_risk`.
@@ -26,21 +25,8 @@ pub struct RunOff {
     pub reserve: f64,
 }
 
-/// Rates and mortality under the pricing measure, and the payments to each life.
-pub struct Book {
-    pub rates: ShortRate,
-    pub mortality: Process,
-    pub payments: Payments,
-    pub lives: f64,
-}
-
-impl Book {
-    /// No stretch of a mesh may be long against the pace at which rates or mortality revert.
-    fn longest_stretch(&self, most: f64) -> f64 {
-        (1.0 / self.rates.mean_reversion().max(self.mortality.mean_reversion())).clamp(0.25, most)
-    }
-
-    pub fn reserve(&self, curve: &dyn Curve) -> Reserve {
+impl InsuredLives {
+    pub fn reserve(&self, curve: &dyn SurvivalCurve) -> Reserve {
         let end = self.payments.last_date();
         let years = (1..end.ceil() as u32).map(f64::from);
         let mesh =
@@ -92,13 +78,8 @@ impl Book {
     }
 
     /// The variance of the cost that the hedge leaves.
-    pub fn remaining_variance(&self, curve: &dyn Curve, warnings: &mut Warnings) -> Variance {
+    pub fn remaining_variance(&self, curve: &dyn SurvivalCurve, warnings: &mut Warnings) -> Variance {
         let mesh = Mesh::new(&self.payments, curve, self.rates.knots(), self.longest_stretch(2.0));
         variance::remaining(self, &mesh, |_| 1.0, warnings)
-    }
-
-    /// The expected survival. Refusals point at `life`.
-    pub fn curve(&self) -> Outcome<Box<dyn Curve>> {
-        self.mortality.curve().within("life")
     }
 }

@@ -4,8 +4,8 @@
 //! ∫ [N × force × (death benefit − V)² + N² × (V's loading on the mortality noise)²] / B² dt.
 //! Rates and mortality are independent, so at each date the mean is a sum over a few states of each.
 
+use super::insured::InsuredLives;
 use super::payments::Mesh;
-use super::reserve::Book;
 use crate::market::short_rate::Date;
 use crate::mortality::random::Prospect;
 use crate::notice::Warnings;
@@ -18,16 +18,21 @@ pub struct Variance {
 }
 
 /// `weight` scales what arises at each time.
-pub fn remaining(book: &Book, mesh: &Mesh, weight: impl Fn(f64) -> f64, warnings: &mut Warnings) -> Variance {
+pub fn remaining(
+    insured: &InsuredLives,
+    mesh: &Mesh,
+    weight: impl Fn(f64) -> f64,
+    warnings: &mut Warnings,
+) -> Variance {
     // Simpson's rule needs the middle of each stretch too.
     let last = mesh.dates[mesh.dates.len() - 1];
     let times: Vec<f64> =
         mesh.dates.windows(2).flat_map(|ends| [ends[0], 0.5 * (ends[0] + ends[1])]).chain([last]).collect();
-    let (outlook, (rate_states, rate_error)) = (book.mortality.outlook(&times), book.rates.states(&times));
+    let (outlook, (rate_states, rate_error)) = (insured.mortality.outlook(&times), insured.rates.states(&times));
     if rate_error.max(outlook.error()) > 1e-3 {
         warnings.add("variance_approximate", "Rates or mortality are so volatile that the variance may be off by more than 0.1%. The other figures are not affected.");
     }
-    let dates: Vec<Date> = times.iter().map(|&time| book.rates.date(time)).collect();
+    let dates: Vec<Date> = times.iter().map(|&time| insured.rates.date(time)).collect();
 
     // V and its loading just after each date, by state of rates and then scenario of mortality.
     let mut reserves: Vec<Vec<[f64; 2]>> = rate_states
@@ -38,14 +43,14 @@ pub fn remaining(book: &Book, mesh: &Mesh, weight: impl Fn(f64) -> f64, warnings
     let mut amounts = Vec::new();
     let mut pay = |term: f64, if_alive: f64, on_death: f64| {
         crate::interrupt::check();
-        let maturity = book.rates.date(term);
+        let maturity = insured.rates.date(term);
         outlook.prospects(term, &mut |date, prospects| {
             let on_death = |density: f64| if on_death == 0.0 { 0.0 } else { on_death * density };
             amounts.clear();
             amounts.extend(prospects.iter().map(|&Prospect { alive, dying, alive_shock, dying_shock }| {
                 [if_alive * alive + on_death(dying), if_alive * alive_shock + on_death(dying_shock)]
             }));
-            let bond = book.rates.bond(&dates[date], &maturity);
+            let bond = insured.rates.bond(&dates[date], &maturity);
             for ((state, _), reserves) in rate_states[date].iter().zip(reserves[date].chunks_exact_mut(amounts.len())) {
                 let price = (bond.level - bond.duration * state).exp();
                 reserves
@@ -58,7 +63,7 @@ pub fn remaining(book: &Book, mesh: &Mesh, weight: impl Fn(f64) -> f64, warnings
     };
     let rule = quadrature::unit_rule(2);
     for ends in times.windows(2) {
-        let (width, (yearly, on_death)) = (ends[1] - ends[0], book.payments.in_force(0.5 * (ends[0] + ends[1])));
+        let (width, (yearly, on_death)) = (ends[1] - ends[0], insured.payments.in_force(0.5 * (ends[0] + ends[1])));
         for (node, share) in rule.iter().filter(|_| (yearly, on_death) != (0.0, 0.0)) {
             pay(ends[0] + node * width, share * width * yearly, share * width * on_death);
         }
@@ -69,7 +74,7 @@ pub fn remaining(book: &Book, mesh: &Mesh, weight: impl Fn(f64) -> f64, warnings
         .filter(|(_, lump)| **lump != 0.0)
         .for_each(|(&date, &lump)| pay(date, lump, 0.0));
 
-    let (lives, mut variance) = (book.lives, Variance::default());
+    let (lives, mut variance) = (insured.lives, Variance::default());
     for (stretch, ends) in mesh.dates.windows(2).enumerate() {
         let (width, middle) = (ends[1] - ends[0], times[2 * stretch + 1]);
         for (date, simpson, lump) in
@@ -77,8 +82,8 @@ pub fn remaining(book: &Book, mesh: &Mesh, weight: impl Fn(f64) -> f64, warnings
         {
             // The force and the benefit are those inside the stretch, whatever jumps at its ends.
             let (force, benefit) = (
-                book.mortality.base.force(times[date] + 1e-7 * (middle - times[date])),
-                book.payments.in_force(middle).1,
+                insured.mortality.base.force(times[date] + 1e-7 * (middle - times[date])),
+                insured.payments.in_force(middle).1,
             );
             let scenarios = &outlook.scenarios()[date];
             for ((_, discount), reserves) in rate_states[date].iter().zip(reserves[date].chunks_exact(scenarios.len()))

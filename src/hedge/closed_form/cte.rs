@@ -4,18 +4,23 @@
 //! claim (H − z)⁺. That is convex, and by duality m′(z) = −E[min(1, D/k); H > z] for the inner
 //! hedge's threshold k. So the best z is a root, the same one whether capital or CTE is given.
 
+use super::claim::Claim;
 use super::profile::Profile;
 use super::rule::{Rule, Side, Threshold, Weight};
-use super::solver::{self, Split};
-use super::{Assessment, Claim, Hedger, Strategy, Target};
-use crate::notice::{Outcome, Refusal, refuse};
+use super::solver;
+use super::split::Split;
+use super::strategy::Strategy;
+use crate::hedge::{Assessment, Tail};
+use crate::market::Law;
+use crate::notice::{Outcome, Refusal};
+use crate::numerics::lattice::Lattice;
 use crate::numerics::roots::{self, Precision};
 
 /// How far inside the top of z's range, relatively, the slope is still defined.
 const INSIDE: f64 = 1e-10;
 
 #[derive(Clone, Copy)]
-enum Aim {
+pub enum Aim {
     Capital(f64),
     Cte(f64),
 }
@@ -27,41 +32,38 @@ struct Layer {
     rule: Rule,
 }
 
-struct Search<'a> {
-    hedger: &'a Hedger<'a>,
+pub struct Search<'a> {
+    pub law: &'a Law,
+    pub claim: &'a Claim,
+    pub lattice: Option<Lattice>,
+    /// The profile of the whole claim, at the power 1.
+    pub whole: &'a Profile,
     /// 1 − level.
-    tail: f64,
-    aim: Aim,
+    pub tail: f64,
+    pub aim: Aim,
 }
 
-impl Hedger<'_> {
-    pub(super) fn hedge_tail(&self, level: f64, target: Target) -> Outcome<(Strategy, Assessment)> {
-        let aim = match (self.budget(target), target) {
-            (Some(budget), _) => Aim::Capital(budget.kept),
-            (None, Target::Cte(most)) => Aim::Cte(most),
-            _ => return refuse("target", "does not suit the criterion"),
-        };
-        let search = Search { hedger: self, tail: 1.0 - level, aim };
-        let value_at_risk = search.best_deductible()?;
-        let Layer { claim, profile, rule } = search.layer(value_at_risk)?;
-        let (expected_claim, layer) = (self.profile.total(Weight::real(1.0)), profile.split(Weight::real(1.0), &rule));
-        let capital = if let Aim::Capital(capital) = aim { capital } else { profile.split(Weight::PRICE, &rule).kept };
+impl Search<'_> {
+    pub fn hedge(&self) -> Outcome<(Strategy, Assessment)> {
+        let value_at_risk = self.best_deductible()?;
+        let Layer { claim, profile, rule } = self.layer(value_at_risk)?;
+        let (expected_claim, layer) = (self.whole.total(Weight::real(1.0)), profile.split(Weight::real(1.0), &rule));
+        let capital =
+            if let Aim::Capital(capital) = self.aim { capital } else { profile.split(Weight::PRICE, &rule).kept };
         // With a deductible the hedge falls short wherever anything is owed.
         let covered = if value_at_risk > 0.0 { Rule::Uniform(Threshold::Nothing) } else { rule.clone() };
         let assessment = Assessment {
-            perfect_hedge_price: self.price,
+            perfect_hedge_price: self.whole.total(Weight::PRICE),
             capital,
-            success_probability: self.profile.success_probability(self.profile.split(Weight::PROBABILITY, &covered)),
+            success_probability: self.whole.success_probability(self.whole.split(Weight::PROBABILITY, &covered)),
             expected_shortfall: (expected_claim - profile.total(Weight::real(1.0))).max(0.0) + layer.lost,
             expected_claim,
-            tail: Some([value_at_risk + layer.lost / search.tail, value_at_risk]),
+            tail: Some(Tail { cte: value_at_risk + layer.lost / self.tail, value_at_risk }),
             ..Assessment::default()
         };
         Ok((Strategy::new(claim, 1.0, rule, self.lattice), assessment))
     }
-}
 
-impl Search<'_> {
     fn above(&self, deductible: f64) -> Outcome<(Claim, Profile)> {
         let unsupported = || {
             Refusal::new(
@@ -69,8 +71,8 @@ impl Search<'_> {
                 "a CTE hedge covers the payoff, or the upside or top-up over a fixed guarantee; not the excess of one fund over another",
             )
         };
-        let claim = self.hedger.claim.less(deductible).ok_or_else(unsupported)?;
-        let profile = Profile::new(self.hedger.law, &claim, 1.0, self.hedger.lattice);
+        let claim = self.claim.less(deductible).ok_or_else(unsupported)?;
+        let profile = Profile::new(self.law, &claim, 1.0, self.lattice);
         Ok((claim, profile))
     }
 
@@ -96,7 +98,7 @@ impl Search<'_> {
 
     /// A deductible beyond which the layer is hedged in full, or the objective only rises.
     fn largest_deductible(&self) -> Outcome<f64> {
-        let mut largest = self.hedger.profile.total(Weight::real(1.0));
+        let mut largest = self.whole.total(Weight::real(1.0));
         while largest.is_finite() && self.above(largest)?.1.total(Weight::PROBABILITY) > self.tail {
             largest *= 2.0;
         }
@@ -109,7 +111,12 @@ impl Search<'_> {
                     return Ok(largest);
                 }
                 let precision = Precision { value: 0.0, argument: 1e-3 * self.accuracy() * largest };
-                roots::try_between(spare, (0.0, capital - self.hedger.price), (largest, at_largest), precision)
+                roots::try_between(
+                    spare,
+                    (0.0, capital - self.whole.total(Weight::PRICE)),
+                    (largest, at_largest),
+                    precision,
+                )
             }
         }
     }
@@ -125,7 +132,7 @@ impl Search<'_> {
             return Ok(largest);
         }
         // The slope jumps at the guarantee, where the root often lies.
-        if let Some(guarantee) = self.hedger.claim.guaranteed_minimum().filter(|&guarantee| guarantee < high.0) {
+        if let Some(guarantee) = self.claim.guaranteed_minimum().filter(|&guarantee| guarantee < high.0) {
             let just_below = guarantee * (1.0 - INSIDE);
             match ((just_below, self.slope(just_below)?), (guarantee, self.slope(guarantee)?)) {
                 (_, above) if above.1 < 0.0 => low = above,
@@ -143,6 +150,6 @@ impl Search<'_> {
 
     /// The objective is flat at its minimum, so a sampled one needs few digits of z.
     fn accuracy(&self) -> f64 {
-        if self.hedger.lattice.is_some() { 1e-3 } else { 1e-11 }
+        if self.lattice.is_some() { 1e-3 } else { 1e-11 }
     }
 }

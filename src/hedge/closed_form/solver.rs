@@ -2,34 +2,10 @@
 
 use super::profile::Profile;
 use super::rule::{Rule, Threshold, Weight};
+use super::split::Split;
 use crate::notice::{Outcome, Refusal, refuse};
 use crate::numerics::normal;
 use crate::numerics::roots::{self, Precision};
-
-/// A total, divided into what the hedge covers and what it leaves.
-#[derive(Debug, Clone, Copy)]
-pub struct Split {
-    pub kept: f64,
-    pub lost: f64,
-}
-
-impl Split {
-    pub fn keeping(kept: f64, total: f64) -> Self {
-        let kept = if kept > total {
-            total
-        } else if kept <= 0.0 {
-            0.0
-        } else {
-            kept
-        };
-        Self { kept, lost: total - kept }
-    }
-
-    pub fn losing(lost: f64, total: f64) -> Self {
-        let Self { kept: lost, lost: kept } = Self::keeping(lost, total);
-        Self { kept, lost }
-    }
-}
 
 /// A threshold that misses its goal by a larger share of the total is refused, not reported.
 const ACCEPTED_MISS: f64 = 1e-7;

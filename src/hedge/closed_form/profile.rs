@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::claim::Claim;
 use super::region::{Region, Setting};
 use super::rule::{FLAT, Rule, SAME_SCORE, Side, Threshold, Weight};
-use super::solver::Split;
+use super::split::Split;
 use super::spread::Spread;
 use crate::market::law::{Component, Variable};
 use crate::market::{Exposure, Law};

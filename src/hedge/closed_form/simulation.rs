@@ -4,7 +4,8 @@ use rand::RngExt;
 use rand_distr::Binomial;
 use rand_pcg::Pcg64;
 
-use super::{Claim, Strategy};
+use super::claim::Claim;
+use super::strategy::Strategy;
 use crate::market::paths::Paths;
 use crate::market::{Dynamics, Holdings, Law};
 use crate::notice::{Outcome, Within, refuse};

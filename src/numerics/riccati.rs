@@ -1,0 +1,215 @@
+//! Survival under a square-root process x, which kills at the rate x × a given force μ.
+//!
+//! Survival from t to T is exp(A − B x(t)), where A and B are 0 at T and solve the Riccati equations
+//! ∂B/∂t = speed × B + volatility² B²/2 − μ(t) and ∂A/∂t = inflow(t) B (Dahl and Møller, 2006).
+//! Written as a ratio of two numbers, B follows a linear equation, so each time step is one 2 × 2
+//! matrix that serves every T. A further term costs one sweep of products, and the same sweep gives
+//! the whole law of x(T) among the survivors. Each `hazard` argument is the integral of μ from time 0.
+
+use super::exprel;
+use super::gauss_rule::{self, MOST_CUMULANT_NODES, Rule};
+use super::square_root::SquareRoot;
+
+/// The solution from some date to a term T.
+///
+/// If each survivor is also weighted by exp(−λ x(T)), B becomes b + slope × λ / (1 + dispersion × λ).
+/// That is the Laplace transform of x(T) among the survivors, and so gives its law.
+#[derive(Debug, Clone, Copy)]
+pub struct Link {
+    /// −A: the cumulative hazard that is due to the inflow still to come.
+    pub inflow_hazard: f64,
+    /// The slope of −A in λ: that inflow's part in the survivors' mean state at the term.
+    pub inflow_mean: f64,
+    pub b: f64,
+    pub slope: f64,
+    dispersion: f64,
+}
+
+/// The map B ↦ (pB + q) / (rB + t), back over half a step.
+#[derive(Clone, Copy)]
+struct HalfStep {
+    matrix: [f64; 4],
+    determinant: f64,
+}
+
+#[derive(Clone, Copy)]
+struct Step {
+    /// The later half first.
+    halves: [HalfStep; 2],
+    /// The inflow times Simpson's weight at the end, the middle and the start.
+    inflows: [f64; 3],
+}
+
+/// The steps for one cumulative force, which each call must pass again.
+pub struct Riccati {
+    process: SquareRoot,
+    pub times: Vec<f64>,
+    steps: Vec<Step>,
+}
+
+impl Link {
+    const AT_THE_TERM: Self = Self { inflow_hazard: 0.0, inflow_mean: 0.0, b: 0.0, slope: 1.0, dispersion: 0.0 };
+
+    /// −ln survival, from the state `x`.
+    pub fn cumulative_hazard(&self, x: f64) -> f64 {
+        self.inflow_hazard + self.b * x
+    }
+
+    /// The survivors' mean state at the term.
+    pub fn mean(&self, x: f64) -> f64 {
+        self.inflow_mean + self.slope * x
+    }
+
+    fn back(&mut self, half: &HalfStep) {
+        let [p, q, r, t] = half.matrix;
+        let scale = (r * self.b + t).recip();
+        (self.b, self.dispersion, self.slope) = (
+            (p * self.b + q) * scale,
+            self.dispersion + r * self.slope * scale,
+            self.slope * half.determinant * scale * scale,
+        );
+    }
+}
+
+impl HalfStep {
+    /// Magnus's fourth-order step. It takes the force only through its integrals over the earlier
+    /// and the later half, so it is exact for a constant force and safe with an unbounded one.
+    fn new(process: &SquareRoot, length: f64, earlier: f64, later: f64) -> Self {
+        let (convexity, moment) = (0.5 * process.volatility.powi(2), length * (earlier - later) / 3.0);
+        let diagonal = convexity * moment - 0.5 * process.speed * length;
+        let (upper, lower) = ((earlier + later + process.speed * moment).max(0.0), convexity * length);
+        let angle = (diagonal * diagonal + upper * lower).sqrt();
+        // The matrix exponential, times e^(−angle) so that it cannot overflow.
+        let odd = exprel(-2.0 * angle);
+        let even = 1.0 - angle * odd;
+        Self {
+            matrix: [even + odd * diagonal, odd * upper, odd * lower, even - odd * diagonal],
+            determinant: 1.0 - 2.0 * angle * odd,
+        }
+    }
+}
+
+impl Step {
+    fn new(process: &SquareRoot, from: f64, to: f64, hazard: &dyn Fn(f64) -> f64) -> Self {
+        let length = to - from;
+        let at = [0.0, 0.25, 0.5, 0.75].map(|share| hazard(from + share * length));
+        let halves = [
+            HalfStep::new(process, 0.5 * length, at[3] - at[2], hazard(to) - at[3]),
+            HalfStep::new(process, 0.5 * length, at[1] - at[0], at[2] - at[1]),
+        ];
+        Self {
+            halves,
+            inflows: [(1.0, 1.0), (0.5, 4.0), (0.0, 1.0)]
+                .map(|(share, weight)| process.inflow_at(from + share * length) * weight * length / 6.0),
+        }
+    }
+}
+
+impl Riccati {
+    /// Steps through `knots`, each at most `coarseness` times the fastest time scale. They stop
+    /// where the hazard becomes infinite, or survival is sure to be nothing.
+    pub fn new(process: SquareRoot, knots: &[f64], coarseness: f64, hazard: &dyn Fn(f64) -> f64) -> Self {
+        let mut riccati = Self { process, times: vec![0.0], steps: Vec::new() };
+        let mut next_look = 50.0;
+        for &knot in knots {
+            while let Some(from) = riccati.times.last().copied().filter(|&from| from < knot) {
+                let is_fine = |&to: &f64| {
+                    let (length, middle) = (to - from, hazard(0.5 * (from + to)));
+                    let (earlier, later) = (middle - hazard(from), hazard(to) - middle);
+                    let pace = (process.speed.abs() + process.inflow_decay.abs())
+                        .hypot(process.volatility * (2.0 * (earlier + later) / length).sqrt());
+                    later.is_finite()
+                        && (pace * length <= coarseness || length < 0.01)
+                        && (later - earlier).abs() <= 0.25 * coarseness * (later + earlier) + 1e-15
+                };
+                let longest = (knot - from) / ((knot - from) / (4.0 * coarseness)).ceil();
+                let ends = (0..40)
+                    .map(|halvings| longest * 0.5f64.powi(halvings))
+                    .map(|length| if from + length > knot - 1e-13 { knot } else { from + length });
+                let Some(to) = ends.take_while(|&to| to > from + 1e-11 || to == knot).find(is_fine) else {
+                    return riccati;
+                };
+                riccati.steps.push(Step::new(&process, from, to, hazard));
+                riccati.times.push(to);
+                if hazard(to) > next_look {
+                    crate::interrupt::check();
+                    next_look = 2.0 * hazard(to);
+                    if riccati.link(to, hazard).cumulative_hazard(process.start) > 750.0 || next_look > 1e12 {
+                        return riccati;
+                    }
+                }
+            }
+        }
+        riccati
+    }
+
+    pub fn end(&self) -> f64 {
+        self.times[self.times.len() - 1]
+    }
+
+    /// The link from time 0 to `term`.
+    pub fn link(&self, term: f64, hazard: &dyn Fn(f64) -> f64) -> Link {
+        self.sweep(term, hazard, |_, _| {}, |_, _| {})
+    }
+
+    /// Goes back from `term`, and shows `at_time` the link from each of the steps' times, by position.
+    /// `at_inflow` sees each parcel of inflow with the link from when it arrives.
+    pub fn sweep(
+        &self,
+        term: f64,
+        hazard: &dyn Fn(f64) -> f64,
+        mut at_time: impl FnMut(usize, &Link),
+        mut at_inflow: impl FnMut(f64, &Link),
+    ) -> Link {
+        let last = self.times.partition_point(|&time| time <= term).max(1) - 1;
+        let mut link = Link::AT_THE_TERM;
+        let mut back = |link: &mut Link, step: &Step| {
+            for (position, &inflow) in step.inflows.iter().enumerate() {
+                if position > 0 {
+                    link.back(&step.halves[position - 1]);
+                }
+                link.inflow_hazard += inflow * link.b;
+                link.inflow_mean += inflow * link.slope;
+                at_inflow(inflow, link);
+            }
+        };
+        if term > self.times[last] {
+            back(&mut link, &Step::new(&self.process, self.times[last], term, hazard));
+        }
+        at_time(last, &link);
+        for position in (0..last).rev() {
+            back(&mut link, &self.steps[position]);
+            at_time(position, &link);
+        }
+        link
+    }
+
+    /// States at `term` whose weights add up to survival, enough to average exp(−`rate` × x) over
+    /// the survivors; and the error that remains.
+    pub fn survivors(&self, term: f64, rate: f64, hazard: &dyn Fn(f64) -> f64) -> (Rule, f64) {
+        let mut parcels = Vec::with_capacity(3 * self.steps.len() + 1);
+        let link =
+            self.sweep(term, hazard, |_, _| {}, |inflow, link| parcels.push((inflow * link.slope, link.dispersion)));
+        parcels.push((self.process.start * link.slope, link.dispersion));
+        // The k-th cumulant is k! Σ parcel × slope × dispersion^(k−1).
+        let mut cumulants: Vec<f64> = Vec::new();
+        let mut extend_to = |cumulants: &mut Vec<f64>, count: usize| {
+            for order in cumulants.len() + 1..=count {
+                cumulants.push(parcels.iter().map(|parcel| parcel.0).sum());
+                parcels.iter_mut().for_each(|parcel| parcel.0 *= parcel.1 * (order + 1) as f64);
+            }
+        };
+        extend_to(&mut cumulants, 3);
+        let scale = if cumulants[1] > 0.0 { 0.5 * cumulants[2] / cumulants[1] } else { 0.0 };
+        let (nodes, error) = gauss_rule::nodes_needed(rate, cumulants[1], scale, MOST_CUMULANT_NODES);
+        extend_to(&mut cumulants, 2 * nodes);
+        let survival = (-link.cumulative_hazard(self.process.start)).exp();
+        (
+            gauss_rule::from_cumulants(&cumulants, nodes)
+                .into_iter()
+                .map(|(x, probability)| (x, probability * survival))
+                .collect(),
+            error,
+        )
+    }
+}
