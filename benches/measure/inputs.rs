@@ -2,12 +2,13 @@
 
 use std::io::{BufWriter, Write};
 
+use lifehedge::contract::{Benefit, Contract, Fund};
 use lifehedge::hedge::{Assessment, Criterion, Target};
 use lifehedge::market::{Asset, Market, Model, Rate};
 use lifehedge::mortality::fit::{Cell, Experience, Span};
 use lifehedge::notice::Warnings;
 use lifehedge::valuation::hedging::HedgeProblem;
-use lifehedge::valuation::{Benefit, Contract, Covers, Policy, sampling};
+use lifehedge::valuation::{Covers, Policy, sampling};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use tempfile::NamedTempFile;
@@ -54,7 +55,7 @@ pub fn with_jumps(intensity: f64) -> Market {
 
 /// All that /v1/hedges computes for the best of a market's funds: its law, the solve, the risk and the holdings.
 pub fn quantile_hedge(market: &Market) -> (Assessment, f64) {
-    let funds = (0..market.assets.len()).collect();
+    let funds = (0..market.assets.len()).map(|asset| Fund { asset, units: 1.0 }).collect();
     let contract =
         Contract { term: TERM, guarantee: None, investment: None, fee: 0.0, funds, benefit: Benefit::Survival };
     let policy = Policy { market, contract, covers: Covers::Payoff, tolerance: sampling::DEFAULT_TOLERANCE };

@@ -4,8 +4,8 @@ use axum::body::{Body, Bytes, HttpBody};
 use futures_util::StreamExt;
 
 use super::Service;
-use super::problem::{Kind, Problem};
 use crate::compute::Share;
+use crate::requests::problem::{Kind, Problem};
 
 pub const MEBIBYTE: usize = 1 << 20;
 /// Three times the JSON of the longest national series: 111 ages by 270 years, pretty-printed.

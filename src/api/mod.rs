@@ -1,15 +1,13 @@
-//! The HTTP contract: wire types, their conversion to the domain, and a thin handler for each route.
+//! HTTP alone: routes, bodies, media types and streams. What a request means is in `requests`.
 
-pub mod bases;
-mod bases_folder;
 mod body;
 mod call;
-pub mod problem;
+mod media;
+mod portfolios;
+mod response;
 mod routes;
-mod schema;
 pub mod spec;
 mod upload;
-mod wire;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -17,11 +15,12 @@ use std::time::Duration;
 pub use routes::router;
 
 use crate::compute::{Budget, Pool};
+use crate::requests::bases::Bases;
 
 /// What all requests share. It holds nothing that a request could change.
 pub struct Service {
     pub pool: Pool,
-    pub bases: bases::Bases,
+    pub bases: Arc<Bases>,
     /// How long a client may take to send a body.
     pub read_timeout: Duration,
     /// Bytes of request bodies held in memory.

@@ -4,12 +4,11 @@ use include_dir::{Dir, File, include_dir};
 use serde_json::{Map, Value, json};
 use utoipa::OpenApi;
 
-use super::problem::{self, Problem};
+use crate::requests::problem::{self, Problem};
+use crate::requests::schema::document::{self, SCHEMAS};
 
 /// `examples/<route after /v1>/<name>.json`.
 static EXAMPLES: Dir = include_dir!("$CARGO_MANIFEST_DIR/examples");
-
-const SCHEMAS: &str = "#/components/schemas/";
 
 /// What no route brings with it.
 #[derive(OpenApi)]
@@ -27,8 +26,7 @@ pub fn finished(derived: utoipa::openapi::OpenApi) -> Value {
         "license": {"name": "MIT", "identifier": "MIT"},
     });
     if let Some(schemas) = spec["components"]["schemas"].as_object_mut() {
-        name_union_members(schemas);
-        open_optional_parts(schemas);
+        document::tidy(schemas);
         schemas.iter_mut().filter(|(name, _)| name.ends_with("Form")).for_each(|(_, form)| prefill_form(form));
     }
     let mut inputs = Vec::new();
@@ -46,49 +44,6 @@ pub fn finished(derived: utoipa::openapi::OpenApi) -> Value {
         "description": "Needed only if the operator has set keys. The header `X-API-Key` works too.",
     }});
     spec
-}
-
-/// utoipa writes a tagged union's member as `allOf: [its fields, its tag]`, which cannot forbid
-/// unknown fields and which client generators handle badly. This moves the tag into the member.
-fn name_union_members(schemas: &mut Map<String, Value>) {
-    let mut tags = Vec::new();
-    for schema in schemas.values_mut() {
-        let mut mapping = Map::new();
-        for option in schema.get_mut("oneOf").and_then(Value::as_array_mut).into_iter().flatten() {
-            let (target, tag) =
-                (option["allOf"][0]["$ref"].clone(), option["allOf"][1]["properties"]["type"]["enum"][0].clone());
-            if let (Some(path), Some(tag)) = (target.as_str(), tag.as_str()) {
-                tags.push((path.trim_start_matches(SCHEMAS).to_owned(), tag.to_owned()));
-                mapping.insert(tag.to_owned(), target.clone());
-                *option = json!({"$ref": target});
-            }
-        }
-        if !mapping.is_empty() {
-            schema["discriminator"] = json!({"propertyName": "type", "mapping": mapping});
-        }
-    }
-    for (name, tag) in tags {
-        let member = &mut schemas[&name];
-        let mut properties = Map::from_iter([(
-            "type".to_owned(),
-            json!({"type": "string", "enum": [tag], "description": "Marks this kind."}),
-        )]);
-        properties.extend(member["properties"].as_object().cloned().unwrap_or_default());
-        member["properties"] = properties.into();
-        let others = member["required"].as_array().into_iter().flatten().filter(|field| *field != "type").cloned();
-        member["required"] = std::iter::once(json!("type")).chain(others).collect();
-    }
-}
-
-/// utoipa writes a flattened `Option` as "these fields, or null", which no object without them meets.
-/// This makes each of the fields optional.
-fn open_optional_parts(schemas: &mut Map<String, Value>) {
-    let named = schemas.clone();
-    for part in schemas.values_mut().filter_map(|schema| schema.get_mut("allOf")?.as_array_mut()).flatten() {
-        if let Some(name) = part["oneOf"][0]["$ref"].as_str().and_then(|path| path.strip_prefix(SCHEMAS)) {
-            *part = json!({"type": "object", "properties": named[name]["properties"]});
-        }
-    }
 }
 
 /// Swagger UI fills each field that has no example with a guess, and would choose a sex or a decimal

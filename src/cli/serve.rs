@@ -8,8 +8,8 @@ use axum::http::HeaderValue;
 use clap::{Args, ValueEnum};
 
 use crate::api::Service;
-use crate::api::bases::Bases;
 use crate::compute::{Budget, Pool};
+use crate::requests::bases::Bases;
 use crate::server::{self, Fallible, Keys, Options, logging};
 
 /// Of request bodies in memory at once. Past it, requests get a 503.
@@ -103,7 +103,7 @@ fn service(settings: &Settings) -> Fallible<Service> {
     }
     Ok(Service {
         pool: Pool::new(threads, settings.queue as usize, settings.deadline)?,
-        bases,
+        bases: std::sync::Arc::new(bases),
         read_timeout: settings.read_timeout,
         body_memory: Budget::new(BODY_MEMORY),
         portfolios: Budget::new(settings.portfolios.into()),

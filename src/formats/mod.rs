@@ -6,7 +6,7 @@ pub mod mortality;
 pub mod policies;
 pub mod prices;
 
-use crate::notice::Refusal;
+use crate::notice::{Reason, Refusal};
 
 /// An uploaded file, or one on disk.
 pub struct File<'a> {
@@ -39,12 +39,13 @@ impl<'a> Place<'a> {
     }
 
     pub fn refusal(self, cause: impl std::fmt::Display) -> Refusal {
-        self.refusal_at("file", cause)
+        self.refusal_at("file", cause).because(Reason::Unusable)
     }
 
     /// A refusal that the form field `field` would settle.
     pub fn refusal_at(self, field: &str, cause: impl std::fmt::Display) -> Refusal {
         Refusal::new(field, if self.file.is_empty() { cause.to_string() } else { format!("{self}: {cause}") })
+            .because(Reason::Ambiguous)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Cohort, Mortality, OLDEST_AGE, SurvivalCurve};
-use crate::notice::{Outcome, refuse};
+use crate::notice::{Outcome, Reason, Within, refuse};
 
 /// How deaths fall within a year of age.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -43,7 +43,8 @@ impl Annual {
             return refuse(
                 "age",
                 format!("is {}, but the basis has rates for ages {} to {} only", cohort.age, ages.start, ages.end - 1),
-            );
+            )
+            .because(Reason::AgeNotCovered);
         }
         let mut q = Vec::with_capacity(reach.min(130.0) as usize + 2);
         for (age, step) in (first..end).zip(0..years_needed(cohort, reach)) {
@@ -72,6 +73,7 @@ impl Annual {
                 "age",
                 format!("is {}, but under this basis nobody lives past age {}", cohort.age, cohort.age.floor()),
             )
+            .because(Reason::AgeNotCovered)
         }
     }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::OLDEST_AGE;
 use super::projection::{central_rate, death_probability, logistic, logit};
-use crate::notice::{Outcome, refuse};
+use crate::notice::{Outcome, Reason, Within, refuse};
 
 /// Enough to average out the noise of the last ages, and few enough to stay among the old.
 const AGES_FITTED: u32 = 15;
@@ -38,7 +38,8 @@ impl Closing {
                     "Kannisto's rule needs death rates under 1 that rise over the last ages of the basis, up to {}",
                     ages.end - 1
                 ),
-            );
+            )
+            .because(Reason::NotClosable);
         }
         Ok(death_probability(logistic(height + slope * (f64::from(age) - centre))))
     }

@@ -21,7 +21,7 @@ pub use law::Makeham;
 pub use projection::Projection;
 pub use table::Table;
 
-use crate::notice::{Outcome, Refusal, Warnings, refuse};
+use crate::notice::{Outcome, Reason, Refusal, Warnings};
 
 /// No life is older, and a closing rule ends here.
 pub const OLDEST_AGE: u32 = 130;
@@ -95,7 +95,7 @@ impl Life {
                  to \"kannisto\" to extend the basis",
                 (horizon * 1e6).round() / 1e6
             );
-            return refuse("", detail);
+            return Err(Refusal::new("", detail).because(Reason::AgeNotCovered));
         }
         Ok(curve)
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::annual::Annual;
 use super::{Cohort, Fractional};
-use crate::notice::{Outcome, Refusal, Warnings, refuse};
+use crate::notice::{Outcome, Reason, Refusal, Warnings, refuse};
 
 #[derive(Debug, Clone)]
 pub struct Table {
@@ -47,9 +47,10 @@ impl Table {
             let own_row = row.filter(|_| age == cohort.age as u32 + step as u32);
             let select = own_row.and_then(|(selected_at, row)| *row.get((age - selected_at) as usize)?);
             let ultimate = || self.q.get(age.checked_sub(self.first_age)? as usize).copied();
-            select
-                .or_else(ultimate)
-                .ok_or_else(|| Refusal::new("age", format!("the table has no rate at age {age} for this life")))
+            select.or_else(ultimate).ok_or_else(|| {
+                Refusal::new("age", format!("the table has no rate at age {age} for this life"))
+                    .because(Reason::AgeNotCovered)
+            })
         };
         Annual::follow(cohort, reach, self.youngest_age()..self.ages().end, self.fractional, rate)
     }

@@ -9,7 +9,7 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use subtle::{Choice, ConstantTimeEq};
 
-use crate::api::problem::Kind;
+use crate::requests::problem::Kind;
 
 pub const HEADER: HeaderName = HeaderName::from_static("x-api-key");
 

@@ -23,8 +23,8 @@ use tower_http::set_header::SetResponseHeaderLayer;
 
 pub use keys::Keys;
 
-use crate::api::problem::Kind;
 use crate::api::{self, Service};
+use crate::requests::problem::Kind;
 use probes::Status;
 
 pub type Fallible<T> = Result<T, Box<dyn Error>>;

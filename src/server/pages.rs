@@ -11,7 +11,7 @@ use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::{MethodRouter, get};
 use utoipa_swagger_ui::Config;
 
-use crate::api::problem::{Kind, Problem};
+use crate::requests::problem::{Kind, Problem};
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 

@@ -14,7 +14,7 @@ use utoipa_axum::routes;
 
 use super::metrics::Metrics;
 use crate::api::Service;
-use crate::api::problem::{Kind, Problem};
+use crate::requests::problem::{Kind, Problem};
 
 pub struct Status {
     pub service: Arc<Service>,

@@ -1,7 +1,7 @@
 //! The oldest client whose fair premium pays for a hedge.
 
 use crate::mortality::{Cohort, Life, OLDEST_AGE};
-use crate::notice::{Outcome, Refusal, Warnings};
+use crate::notice::{Outcome, Reason, Refusal, Warnings};
 use crate::numerics::roots::{self, Precision};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -18,7 +18,7 @@ pub enum Funding {
 /// Survival over one term, by age today.
 pub struct AgeProfile<'a> {
     life: &'a Life,
-    term: f64,
+    pub term: f64,
     /// (age, survival), ascending. Survival is monotone between neighbours, though not overall.
     grid: Vec<(f64, f64)>,
 }
@@ -36,14 +36,12 @@ impl<'a> AgeProfile<'a> {
             crate::interrupt::check();
             match profile.survival(age) {
                 Ok(survival) => profile.grid.push((age, survival)),
-                Err(refusal) if refusal.field == "closing" => return Err(refusal),
+                Err(refusal) if refusal.reason == Reason::NotClosable => return Err(refusal),
                 Err(refusal) => first_refusal = first_refusal.or(Some(refusal)),
             }
         }
         match first_refusal.filter(|_| profile.grid.is_empty()) {
-            Some(refusal) if matches!(refusal.field.as_str(), "" | "age") => {
-                Err(Refusal { field: "mortality".into(), ..refusal })
-            }
+            Some(refusal) if refusal.reason == Reason::AgeNotCovered => Err(refusal.at("mortality")),
             Some(refusal) => Err(refusal),
             None => Ok(profile),
         }

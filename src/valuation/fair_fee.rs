@@ -1,7 +1,8 @@
 //! The fee at which the premium equals the investment.
 
 use super::premium::premium_on;
-use super::{Contract, Policy, sampling};
+use super::{Policy, sampling};
+use crate::contract::Contract;
 use crate::mortality::SurvivalCurve;
 use crate::notice::{Outcome, Refusal, Warnings, refuse};
 use crate::numerics::lattice::Lattice;

@@ -1,6 +1,7 @@
 //! Hedges a policy: builds its law and claim, solves, and finds the holdings.
 
-use super::{Benefit, Policy, sampling};
+use super::{Policy, sampling};
+use crate::contract::Benefit;
 use crate::hedge::closed_form::{Claim, Hedger, Strategy};
 use crate::hedge::{Assessment, Criterion, Target};
 use crate::market::{Dynamics, Holdings, Law, Observation, Purpose, State};
@@ -36,7 +37,7 @@ impl<'a> HedgeProblem<'a> {
         if policy.contract.benefit != Benefit::Survival {
             return refuse(
                 "contract/benefit",
-                "a partial hedge is for a claim at one date, so the benefit must be survival; the others have only a premium",
+                "a partial hedge is for a claim at one date, so the benefit must be survival",
             );
         }
         let dynamics = policy.market.dynamics(term, Purpose::Hedge).within("market")?;
@@ -78,7 +79,7 @@ impl<'a> HedgeProblem<'a> {
         let holdings = holdings.unwrap_or_else(|| Holdings::none(self.state.spots.len()));
         self.warn_of_surplus(target, &assessment, warnings);
         for (index, asset) in self.policy.market.assets.iter().enumerate() {
-            if !self.policy.contract.funds.contains(&index)
+            if !self.policy.contract.holds(index)
                 && holdings.assets[index].abs() > 1e-9 * assessment.perfect_hedge_price
             {
                 let detail = format!(

@@ -1,13 +1,17 @@
 //! Where finance meets mortality.
 
-pub mod book;
-pub mod contract;
+pub mod bands;
 pub mod critical_age;
 pub mod fair_fee;
+pub mod frontier;
 pub mod hedging;
 pub mod longevity;
+mod policy;
 pub mod pool;
+pub mod portfolio;
 pub mod premium;
 pub mod sampling;
+pub mod simulation;
+pub mod totals;
 
-pub use contract::{Benefit, Contract, Covers, Guarantee, Policy};
+pub use policy::{Covers, Policy};

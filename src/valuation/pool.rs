@@ -1,7 +1,18 @@
 //! Capital for a group of lives, of whom only some will claim.
 
 use crate::hedge::Assessment;
+use crate::mortality::Life;
+use crate::notice::{Outcome, Warnings, Within, refuse};
 use crate::numerics::binomial;
+
+/// Lives with the same policy, who die independently.
+pub struct Pool {
+    pub lives: u64,
+    /// The accepted probability that more survive than are hedged.
+    pub mortality_risk: f64,
+    /// If this is `None`, the hedge's capital ratio stands in for it.
+    pub survival_probability: Option<f64>,
+}
 
 pub struct Pooled {
     pub survivors_covered: u64,
@@ -10,12 +21,38 @@ pub struct Pooled {
     pub success_probability: f64,
 }
 
-/// Hedges enough claims that more survive only with probability `mortality_risk`.
-pub fn pooled(hedge: &Assessment, lives: u64, survival_probability: f64, mortality_risk: f64) -> Pooled {
-    let survivors_covered = binomial::upper_quantile(lives, survival_probability, mortality_risk);
-    Pooled {
-        survivors_covered,
-        capital_per_policy: hedge.capital * survivors_covered as f64 / lives as f64,
-        success_probability: (1.0 - mortality_risk) * hedge.success_probability,
+/// The survival probability of the pool's `own` life, or else of the target's. `None` if there is neither.
+pub fn survival_probability(
+    own: Option<&Life>,
+    of_target: Option<&Life>,
+    term: f64,
+    warnings: &mut Warnings,
+) -> Outcome<Option<f64>> {
+    let Some(life) = own.or(of_target) else {
+        warnings.add(
+            "pool_survival_assumed",
+            "The pool has no life, so the capital ratio stands in for its survival probability.",
+        );
+        return Ok(None);
+    };
+    if life.mortality.is_random() {
+        return refuse(
+            if own.is_some() { "life/mortality" } else { "" },
+            "under a random mortality deaths are not independent, so a binomial pool would understate the risk; give the pool a life whose mortality is not random",
+        );
+    }
+    life.survival(term).map(Some).within("life")
+}
+
+impl Pool {
+    /// Hedges the smallest number n of claims with P(Binomial(lives, survival) ≤ n) ≥ 1 − `mortality_risk`.
+    pub fn capital(&self, hedge: &Assessment) -> Pooled {
+        let survival = self.survival_probability.unwrap_or(hedge.capital_ratio);
+        let survivors_covered = binomial::upper_quantile(self.lives, survival, self.mortality_risk);
+        Pooled {
+            survivors_covered,
+            capital_per_policy: hedge.capital * survivors_covered as f64 / self.lives as f64,
+            success_probability: (1.0 - self.mortality_risk) * hedge.success_probability,
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! The fair premium: each date's perfect hedge, weighted by the chance that the policy pays then.
 
-use super::{Benefit, Contract, Policy, sampling};
+use super::{Policy, sampling};
+use crate::contract::{Benefit, Contract};
 use crate::hedge::closed_form::Strategy;
 use crate::market::{Holdings, Purpose};
 use crate::mortality::SurvivalCurve;

@@ -1,22 +1,9 @@
-//! A file for each route. One registration gives both the route and its part of the spec.
+//! The routes. One registration gives both the route and its part of the spec.
 
 mod bases;
-mod comparisons;
-mod critical_ages;
-mod fair_fees;
-mod fits;
-mod forecasts;
-mod frontiers;
-mod hedges;
-mod imports;
-mod indifference_prices;
-mod market_fits;
-mod natural_hedges;
-mod portfolios;
-mod premiums;
-mod reserves;
-mod simulations;
-mod survival;
+mod longevity;
+mod mortality;
+mod pricing;
 
 use std::sync::Arc;
 
@@ -24,26 +11,26 @@ use utoipa::OpenApi;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
-use super::{Service, spec};
+use super::{Service, portfolios, spec};
 
 pub fn router() -> OpenApiRouter<Arc<Service>> {
     OpenApiRouter::with_openapi(spec::Outline::openapi())
-        .routes(routes!(hedges::find_hedge))
-        .routes(routes!(premiums::price_premium))
-        .routes(routes!(critical_ages::find_critical_age))
-        .routes(routes!(fair_fees::find_fair_fee))
-        .routes(routes!(frontiers::trace_frontier))
-        .routes(routes!(simulations::simulate_hedge))
+        .routes(routes!(pricing::find_hedge))
+        .routes(routes!(pricing::price_premium))
+        .routes(routes!(pricing::find_critical_age))
+        .routes(routes!(pricing::find_fair_fee))
+        .routes(routes!(pricing::trace_frontier))
+        .routes(routes!(pricing::simulate_hedge))
         .routes(routes!(portfolios::value_portfolio))
-        .routes(routes!(market_fits::fit_market))
-        .routes(routes!(survival::find_survival))
-        .routes(routes!(fits::fit_mortality))
-        .routes(routes!(imports::import_table))
-        .routes(routes!(forecasts::forecast_mortality))
-        .routes(routes!(comparisons::compare_models))
+        .routes(routes!(pricing::fit_market))
+        .routes(routes!(mortality::find_survival))
+        .routes(routes!(mortality::fit_mortality))
+        .routes(routes!(mortality::import_table))
+        .routes(routes!(mortality::forecast_mortality))
+        .routes(routes!(mortality::compare_models))
         .routes(routes!(bases::list_bases))
         .routes(routes!(bases::get_basis))
-        .routes(routes!(reserves::value_reserve))
-        .routes(routes!(indifference_prices::find_indifference_price))
-        .routes(routes!(natural_hedges::find_natural_hedge))
+        .routes(routes!(longevity::value_reserve))
+        .routes(routes!(longevity::find_indifference_price))
+        .routes(routes!(longevity::find_natural_hedge))
 }

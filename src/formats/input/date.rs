@@ -173,7 +173,7 @@ mod tests {
     fn the_order_comes_from_the_other_dates_or_is_asked_for() {
         assert_eq!(read(&["03/04/2020", "13/04/2020"]).unwrap()[0], date(2020, 4, 3));
         assert_eq!(read(&["03/04/2020", "3/13/2020 4:00 PM"]).unwrap()[0], date(2020, 3, 4));
-        assert_eq!(read(&["03/04/2020", "04/04/2020"]).unwrap_err().field, "date_order");
+        assert_eq!(read(&["03/04/2020", "04/04/2020"]).unwrap_err().path.pointer(), "/date_order");
         assert!(read(&["13/04/2020", "04/14/2020"]).is_err() && read(&["2021-02-29"]).is_err());
         assert!(read(&["1-Dec-49", "1-Jan-50"]).unwrap_err().detail.contains("years in full"));
     }

@@ -208,7 +208,7 @@ mod tests {
         assert_eq!(read("1,234", &["0,5"]), Ok(Some(1.234)));
         assert_eq!(read("1.234", &["1.000.000"]), Ok(Some(1234.0)));
         for neighbours in [&["17", "2,500"][..], &["0.5", "0,5"]] {
-            assert_eq!(read("1,234", neighbours).unwrap_err().field, "decimal_mark");
+            assert_eq!(read("1,234", neighbours).unwrap_err().path.pointer(), "/decimal_mark");
         }
     }
 

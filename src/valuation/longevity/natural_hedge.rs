@@ -56,6 +56,11 @@ impl Pair {
         self.values(&self.survival).0
     }
 
+    /// The single premium of the insurance together with `ratio` pure endowments.
+    pub fn modified_endowment_premium(&self, ratio: f64) -> f64 {
+        self.term_insurance() + ratio * self.pure_endowment()
+    }
+
     pub fn pure_endowment(&self) -> f64 {
         self.values(&self.survival).1
     }

@@ -1,0 +1,58 @@
+//! The fee that pays for a guarantee.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::notice::{Outcome, Within, refuse};
+use crate::requests::context::Context;
+use crate::requests::reply::{Reply, json_reply};
+use crate::requests::wire::scalars::Tolerance;
+use crate::requests::wire::{Sampling, Warning, contract, life, market};
+use crate::valuation::fair_fee::fair_fee;
+
+/// A policy whose fee is open.
+#[derive(Deserialize, ToSchema)]
+pub struct FairFeeRequest {
+    /// The assets and the interest rate.
+    market: market::Market,
+    /// With `investment` and `benefit`, and without `fee`.
+    contract: contract::Contract,
+    /// The client.
+    life: life::Life,
+    /// For more than three funds.
+    tolerance: Option<Tolerance>,
+}
+
+/// The fair fee of a policy.
+#[derive(Serialize, ToSchema)]
+pub struct FairFeeAnswer {
+    /// Taken from the funds continuously, as a share a year.
+    fee: f64,
+    /// Only with more than three funds.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sampling: Option<Sampling>,
+    /// What was assumed or looks implausible.
+    warnings: Vec<Warning>,
+}
+
+pub fn respond(request: FairFeeRequest, context: &mut Context) -> Reply {
+    json_reply(&answer(request, context)?)
+}
+
+fn answer(request: FairFeeRequest, context: &mut Context) -> Outcome<FairFeeAnswer> {
+    let FairFeeRequest { market, contract, life, tolerance } = request;
+    if contract.fee.is_some() {
+        return refuse("contract/fee", "is what this route finds; leave it out");
+    }
+    if contract.benefit.is_none() {
+        return refuse(
+            "contract/benefit",
+            "is required here, because it changes the fee most: endowment if the fund is also paid on death, else survival or death",
+        );
+    }
+    let market = market.resolve(&mut context.warnings).within("market")?;
+    let policy = contract.policy(&market, None, tolerance, &mut context.warnings)?;
+    let curve = life.resolve(contract.term, context).and_then(|life| life.curve(contract.term)).within("life")?;
+    let (fee, sampling) = fair_fee(&policy, &*curve, &mut context.warnings)?;
+    Ok(FairFeeAnswer { fee, sampling: sampling.map(Sampling::from), warnings: context.take_warnings() })
+}

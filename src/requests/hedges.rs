@@ -1,0 +1,169 @@
+//! The best hedge for a capital or a risk.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::market::Observation;
+use crate::mortality::Life;
+use crate::notice::{Outcome, Refusal, Within};
+use crate::requests::context::Context;
+use crate::requests::reply::{Reply, json_reply};
+use crate::requests::wire::band::{self, Band};
+use crate::requests::wire::criterion::{Criterion, Target};
+use crate::requests::wire::holdings::Holdings;
+use crate::requests::wire::risk::Risk;
+use crate::requests::wire::scalars::{Level, Price, Tolerance, converted};
+use crate::requests::wire::{Sampling, Warning, contract, life, market};
+use crate::valuation::hedging::HedgeProblem;
+use crate::valuation::{bands, pool};
+
+/// A claim to hedge with less capital than a perfect hedge needs.
+#[derive(Deserialize, ToSchema)]
+pub struct HedgeRequest {
+    /// At the hedge's start, also with `at`. The hedge may hold every asset, in the payoff or not.
+    market: market::Market,
+    /// At the hedge's start, also with `at`. The benefit must be `survival`.
+    contract: contract::Contract,
+    /// The risk to minimise.
+    criterion: Criterion,
+    /// The capital to spend, or the risk to accept.
+    target: Target,
+    /// The part of the payoff to hedge.
+    covers: Option<contract::Covers>,
+    /// Also give the capital for a group of such policies.
+    pool: Option<Pool>,
+    /// Give the holdings at a later date, in place of today's.
+    at: Option<LaterDate>,
+    /// Also give a band of this probability for the trend of a `lee_carter` or `cbd` basis.
+    level: Option<Level>,
+    /// Widen that band by the error in the estimated drift. The default is false.
+    drift_error: Option<bool>,
+    /// For more than three funds.
+    tolerance: Option<Tolerance>,
+}
+
+/// A group of lives with the same policy, who die independently.
+#[derive(Deserialize, ToSchema)]
+pub struct Pool {
+    /// How many.
+    #[schema(minimum = 1, maximum = 1000000000)]
+    lives: u64,
+    /// The accepted probability that more survive than are hedged.
+    #[schema(minimum = 1e-15, exclusive_maximum = 1)]
+    mortality_risk: f64,
+    /// Each of the lives. The default is the target's life; failing that, the capital ratio stands in
+    /// for the survival probability, with a warning.
+    life: Option<life::Life>,
+}
+
+/// The market at a later date, for rebalancing.
+#[derive(Deserialize, ToSchema)]
+pub struct LaterDate {
+    /// Years since the hedge's start; less than the term.
+    #[schema(minimum = 0, maximum = 100)]
+    elapsed: f64,
+    /// Each asset's price at that date.
+    #[schema(min_items = 1, max_items = 20)]
+    spots: Vec<Price>,
+    /// The price at that date of 1 paid at the term. Required with random rates, and only then.
+    #[schema(exclusive_minimum = 0, maximum = 3)]
+    bond_price: Option<f64>,
+    /// What 1 put into cash at the start has grown to. Required with random rates, and only then.
+    #[schema(exclusive_minimum = 0, maximum = 1e6)]
+    savings_account: Option<f64>,
+    /// Jumps since the start. Required with `per_jump_count`, and only then.
+    #[schema(minimum = 0, maximum = 1000)]
+    jumps: Option<usize>,
+}
+
+/// The best hedge.
+#[derive(Serialize, ToSchema)]
+pub struct HedgeAnswer {
+    /// The cost today of replicating the whole claim, in money.
+    perfect_hedge_price: f64,
+    #[serde(flatten)]
+    risk: Risk,
+    /// At `at`, or else today.
+    holdings: Holdings,
+    /// Only if asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pool: Option<PoolCapital>,
+    /// The hedge that the life's fair premium buys, at the two ends of that premium's band. Only with `level`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    band: Option<Band<Risk>>,
+    /// Only with more than three funds.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sampling: Option<Sampling>,
+    /// What was assumed or looks implausible.
+    warnings: Vec<Warning>,
+}
+
+/// Capital for a group of lives.
+#[derive(Serialize, ToSchema)]
+pub struct PoolCapital {
+    /// The number of claims to hedge.
+    survivors_covered: u64,
+    /// Their capital, shared over all the lives, in money.
+    capital_per_policy: f64,
+    /// Every claim is paid in full with at least this probability.
+    success_probability: f64,
+}
+
+pub fn respond(request: HedgeRequest, context: &mut Context) -> Reply {
+    json_reply(&answer(request, context)?)
+}
+
+fn answer(request: HedgeRequest, context: &mut Context) -> Outcome<HedgeAnswer> {
+    let term = request.contract.term;
+    let market = request.market.resolve(&mut context.warnings).within("market")?;
+    let policy = request.contract.policy(&market, request.covers, request.tolerance, &mut context.warnings)?;
+    let (target, life) = request.target.resolve(term, context)?;
+    let pool = request.pool.map(|pool| pool.resolve(life.as_ref(), term, context)).transpose()?;
+    let at = request.at.map(Observation::from);
+    let problem = HedgeProblem::new(&policy, request.criterion.into(), at.as_ref(), &mut context.warnings)?;
+    let (hedge, holdings, sampling) = problem.hedge(target, &mut context.warnings)?;
+    let band = band::on_request(request.level, request.drift_error, |confidence| {
+        let life = life
+            .as_ref()
+            .ok_or_else(|| Refusal::new("level", "needs a life as the target: no other target depends on mortality"))?;
+        let targets = bands::of_fair_capital(life, term, confidence)?;
+        let (ends, _) = problem.assess(&targets, &mut context.warnings)?;
+        Ok([Risk::from(&ends[0]), Risk::from(&ends[1])])
+    })?;
+    Ok(HedgeAnswer {
+        perfect_hedge_price: hedge.perfect_hedge_price,
+        risk: Risk::from(&hedge),
+        holdings: Holdings::new(&holdings, &market, &problem.state),
+        pool: pool.map(|pool| pool.capital(&hedge).into()),
+        band,
+        sampling: sampling.map(Sampling::from),
+        warnings: context.take_warnings(),
+    })
+}
+
+impl Pool {
+    fn resolve(&self, target_life: Option<&Life>, term: f64, context: &mut Context) -> Outcome<pool::Pool> {
+        let own = self.life.as_ref().map(|life| life.resolve(term, context)).transpose().within("pool/life")?;
+        let survival_probability =
+            pool::survival_probability(own.as_ref(), target_life, term, &mut context.warnings).within("pool")?;
+        Ok(pool::Pool { lives: self.lives, mortality_risk: self.mortality_risk, survival_probability })
+    }
+}
+
+impl From<pool::Pooled> for PoolCapital {
+    fn from(pool::Pooled { survivors_covered, capital_per_policy, success_probability }: pool::Pooled) -> Self {
+        Self { survivors_covered, capital_per_policy, success_probability }
+    }
+}
+
+impl From<LaterDate> for Observation {
+    fn from(at: LaterDate) -> Self {
+        Self {
+            elapsed: at.elapsed,
+            spots: converted(&at.spots),
+            bond_price: at.bond_price,
+            savings_account: at.savings_account,
+            jumps: at.jumps,
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! A market estimated from price histories.
+
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::formats::input::{Cell, date};
+use crate::formats::prices::{self, Conventions};
+use crate::formats::{File, Place};
+use crate::market::fit::{self, AssetEstimate, History};
+use crate::notice::{Outcome, Refusal};
+use crate::requests::context::Context;
+use crate::requests::form::FilePart;
+use crate::requests::reply::{Reply, json_reply};
+use crate::requests::schema;
+use crate::requests::wire::Warning;
+use crate::requests::wire::files::{DateOrder, DecimalMark};
+use crate::requests::wire::market::{Asset, Market, MarketType};
+use crate::requests::wire::rate::Rate;
+use crate::requests::wire::scalars::{Price, converted};
+
+/// Price histories, and the rate to put with them.
+#[derive(Deserialize, ToSchema)]
+pub struct MarketFitForm {
+    /// A history for each asset, as Yahoo, Stooq or FRED lay it out, in either date order. The asset takes the
+    /// file's name, or a FRED series its own. Text or .xlsx, 32 MiB in all.
+    #[schema(min_items = 1, max_items = 20)]
+    #[expect(dead_code, reason = "the files travel beside the form")]
+    file: Vec<FilePart>,
+    /// The market's riskless rate, which prices do not tell: a number, or a rate model as JSON.
+    rate: Rate,
+    /// The first date to use, such as 2020-01-31. The default is the earliest.
+    #[schema(max_length = 40)]
+    from: Option<String>,
+    /// The last date to use. The default is the latest.
+    #[schema(max_length = 40)]
+    to: Option<String>,
+    /// Only for dates that could be read in two ways.
+    date_order: Option<DateOrder>,
+    /// Only for numbers that could be read in two ways.
+    decimal_mark: Option<DecimalMark>,
+}
+
+/// A market estimated from the log returns between the dates that all files share.
+#[derive(Serialize, ToSchema)]
+pub struct MarketFitAnswer {
+    /// Paste this as the `market` of any request. Each spot is the last price.
+    market: Market,
+    /// Of each asset's drift, a year. It is large for any history of usual length, and partial hedges depend on the drift.
+    drift_standard_errors: Vec<f64>,
+    /// The first date used.
+    first_date: String,
+    /// The last date used.
+    last_date: String,
+    /// The number of returns.
+    observations: usize,
+    /// As inferred from the dates: 252, 52, 12, 4 or 1.
+    periods_per_year: u32,
+    /// What was left out or looks implausible.
+    warnings: Vec<Warning>,
+}
+
+pub fn respond_to_upload(form: MarketFitForm, files: &[File], context: &mut Context) -> Reply {
+    json_reply(&answer(form, files, context)?)
+}
+
+fn answer(form: MarketFitForm, files: &[File], context: &mut Context) -> Outcome<MarketFitAnswer> {
+    let conventions =
+        Conventions { decimal_mark: form.decimal_mark.map(Into::into), date_order: form.date_order.map(Into::into) };
+    let bound = |field: &str, text: &Option<String>, otherwise: Date| {
+        let read = |text: &String| {
+            date::read_all(&[(&Cell::from_text(text), Place::of(field))], conventions.date_order)
+                .map_err(|refusal| Refusal::new(field, refusal.detail))
+        };
+        text.as_ref().map_or(Ok(otherwise), |text| Ok::<_, Refusal>(read(text)?[0]))
+    };
+    let window = bound("from", &form.from, Date::MIN)?..=bound("to", &form.to, Date::MAX)?;
+    let mut histories: Vec<History> = Vec::new();
+    for file in files {
+        for mut history in prices::read(file, conventions, &mut context.warnings)? {
+            if histories.len() == 20 {
+                return Err(Place::of(file.name).refusal("the files hold more than 20 price series"));
+            }
+            if histories.iter().any(|earlier| earlier.name == history.name) {
+                history.name = format!("{}_{}", history.name, histories.len() + 1);
+            }
+            histories.push(history);
+        }
+    }
+    let estimate = fit::fit(&histories, window, &mut context.warnings)?;
+    let asset = |(history, asset): (History, &AssetEstimate)| Asset {
+        name: Some(history.name),
+        spot: Price(asset.spot),
+        drift: Some(asset.drift),
+        volatility: asset.volatility,
+        dividend_yield: None,
+        jump: None,
+    };
+    let assets: Vec<Asset> = histories.into_iter().zip(&estimate.assets).map(asset).collect();
+    let correlation = (assets.len() > 1).then(|| estimate.correlation.iter().map(|row| converted(row)).collect());
+    let market = Market { kind: MarketType::BlackScholes, rate: form.rate, assets, correlation, intensity: None };
+    schema::recheck(&market).map_err(|fault| Refusal::new("file", format!("these prices give no usable market ({fault}); the history may be too short, or not adjusted for a split")))?;
+    market.resolve(&mut context.warnings)?;
+    Ok(MarketFitAnswer {
+        market,
+        drift_standard_errors: estimate.assets.iter().map(|asset| asset.drift_standard_error).collect(),
+        first_date: estimate.dates[0].to_string(),
+        last_date: estimate.dates[estimate.dates.len() - 1].to_string(),
+        observations: estimate.dates.len() - 1,
+        periods_per_year: estimate.periods_per_year,
+        warnings: context.take_warnings(),
+    })
+}

@@ -1,0 +1,147 @@
+//! From one policy to its line.
+
+use std::sync::Arc;
+
+use super::source::Source;
+use super::wire::{Assumptions, FundNames, HedgePlan, Policy, PolicyId, PricedPolicy};
+use crate::hedge::{Criterion, Target};
+use crate::market::{Market, Purpose};
+use crate::mortality::{Cohort, Life, Mortality};
+use crate::notice::{Outcome, Refusal, Within, refuse};
+use crate::requests::bases::Bases;
+use crate::requests::context::Context;
+use crate::requests::problem::Problem;
+use crate::requests::wire::contract::{Contract, Guarantee};
+use crate::requests::wire::holdings::Holdings;
+use crate::requests::wire::life::cohort;
+use crate::requests::wire::risk::Risk;
+use crate::requests::wire::{Sampling, Warning};
+use crate::valuation::portfolio::{self, PricedRow};
+use crate::valuation::totals::Entry;
+
+pub struct Pricer {
+    pub market: Market,
+    assumptions: Assumptions,
+    mortality: Arc<Mortality>,
+    bases: Arc<Bases>,
+}
+
+/// A refusal in the words of a single request, pointed at the policy's own fields.
+fn in_policy_terms(refusal: Refusal) -> Refusal {
+    let steps: Vec<&str> = refusal.path.steps().iter().map(String::as_str).collect();
+    let path = match steps.as_slice() {
+        ["contract", "guarantee", "base"] => "guarantee_base".into(),
+        ["life", field @ ("year" | "closing")] => format!("assumptions/{field}"),
+        ["contract" | "life", field, ..] => (*field).into(),
+        ["contract" | "life"] => String::new(),
+        ["target" | "criterion", ..] => return refusal.within("assumptions/hedge"),
+        _ => return refusal.within("assumptions"),
+    };
+    refusal.at(&path)
+}
+
+impl Pricer {
+    /// Refuses what would fail every policy.
+    pub fn new(assumptions: Assumptions, bases: Arc<Bases>, context: &mut Context) -> Outcome<Self> {
+        let market = assumptions.market.resolve(&mut context.warnings).within("market")?;
+        let mortality = assumptions.mortality.resolve(context.bases.names()).within("mortality")?;
+        if mortality.needs_year() && assumptions.year.is_none() {
+            return refuse("year", "is required: this basis changes with the calendar year, so give the year today");
+        }
+        if let Some(plan) = &assumptions.hedge {
+            let target = plan
+                .target
+                .as_ref()
+                .map_or(Ok(Target::CapitalRatio(1.0)), |target| Ok(target.resolve(0.0, context)?.0));
+            target.and_then(|target| Criterion::from(plan.criterion).admits(target)).within("hedge")?;
+        }
+        let purpose = if assumptions.hedge.is_some() { Purpose::Hedge } else { Purpose::Price };
+        portfolio::check_market(&market, purpose).within("market")?;
+        Ok(Self { market, assumptions, mortality, bases })
+    }
+
+    pub fn hedges(&self) -> bool {
+        self.assumptions.hedge.is_some()
+    }
+
+    pub fn price(&self, source: &Source) -> Result<(PricedPolicy, Entry), Problem> {
+        let policy = source.policy()?;
+        let priced = self.check(&policy).and_then(|()| self.value(policy).map_err(in_policy_terms));
+        priced.map_err(|refusal| source.problem(vec![refusal]))
+    }
+
+    fn check(&self, policy: &Policy) -> Outcome<()> {
+        if matches!(&policy.id, PolicyId::Number(id) if id.is_f64() && id.as_f64().is_some_and(|id| id.abs() > 1e15)) {
+            return refuse("id", "has too many digits to come back unchanged as a number; write it as a text");
+        }
+        if policy.guarantee.is_some() == policy.guarantee_rate.is_some() {
+            return refuse(
+                "guarantee",
+                "a policy needs exactly one of guarantee and guarantee_rate; for none, give a guarantee of 0",
+            );
+        }
+        if policy.best_of.is_none() && self.market.assets.len() > 1
+            || matches!(&policy.best_of, Some(FundNames::Listed(names)) if names.is_empty())
+        {
+            return refuse(
+                "best_of",
+                "is required, because the market has several assets: name those in this policy's payoff",
+            );
+        }
+        Ok(())
+    }
+
+    fn contract(&self, policy: &mut Policy) -> Contract {
+        let names = |names: FundNames| match names {
+            FundNames::Joined(name) if self.market.assets.iter().any(|asset| asset.name == name) => vec![name],
+            FundNames::Joined(names) => names.split(['|', ';', ',', '+']).map(|name| name.trim().to_owned()).collect(),
+            FundNames::Listed(names) => names,
+        };
+        let compounding = self.assumptions.compounding.filter(|_| policy.guarantee_rate.is_some());
+        Contract {
+            term: policy.term,
+            guarantee: Some(Guarantee {
+                amount: policy.guarantee,
+                rate: policy.guarantee_rate,
+                base: policy.guarantee_base,
+                compounding,
+            }),
+            investment: Some(policy.investment),
+            fee: policy.fee,
+            best_of: policy.best_of.take().map(names),
+            benefit: policy.benefit,
+        }
+    }
+
+    fn value(&self, mut row: Policy) -> Outcome<(PricedPolicy, Entry)> {
+        let (Assumptions { year, closing, covers, tolerance, hedge, .. }, term) = (&self.assumptions, row.term);
+        let mut context = Context::new(&self.bases);
+        let policy = self.contract(&mut row).policy(&self.market, *covers, *tolerance, &mut context.warnings)?;
+        let mortality = row
+            .mortality
+            .map_or_else(|| Ok(self.mortality.clone()), |name| self.bases.names().mortality(&name.0).cloned())
+            .within("life/mortality")?;
+        let life =
+            Life { cohort: Cohort { age: row.age, duration: row.duration, ..cohort(*year, *closing) }, mortality };
+        life.warn(term, &mut context.warnings);
+        let curve = life.curve(term).within("life")?;
+        let plan = |plan: &HedgePlan| {
+            let target = plan.target.as_ref().map(|target| target.resolve(term, &mut context)).transpose()?;
+            Ok::<_, Refusal>((plan.criterion.into(), target.map(|(target, _)| target)))
+        };
+        let plan = hedge.as_ref().map(plan).transpose()?;
+        let PricedRow { entry, perfect_hedge_price, survival_probability, hedge, sampling } =
+            portfolio::price_row(&policy, &*curve, row.lives.unwrap_or(1).into(), plan, &mut context.warnings)?;
+        let line = PricedPolicy {
+            id: row.id,
+            premium: entry.premium,
+            perfect_hedge_price,
+            survival_probability,
+            risk: hedge.as_ref().map(Risk::from),
+            holdings: Holdings::new(&entry.holdings, &self.market, &self.market.today(term)),
+            sampling: sampling.map(Sampling::from),
+            warnings: context.warnings.into_vec().into_iter().map(Warning::from).collect(),
+        };
+        Ok((line, entry))
+    }
+}
