@@ -13,6 +13,8 @@ RUN mkdir -p src benches/measure \
 COPY build.rs ./
 COPY examples examples
 COPY src src
+# The build sees no repository, so it has to be told the commit that answers will name.
+ARG LIFEHEDGE_COMMIT
 RUN cargo build --release --locked
 
 FROM ${RUNTIME_IMAGE}

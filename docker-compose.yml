@@ -7,6 +7,7 @@ services:
       args:
         BUILD_IMAGE: ${BUILD_IMAGE:-rust:1.95-slim-trixie}
         RUNTIME_IMAGE: ${RUNTIME_IMAGE:-debian:trixie-slim}
+        LIFEHEDGE_COMMIT: ${LIFEHEDGE_COMMIT:-}
     deploy:
       replicas: 2
     environment:
@@ -32,3 +33,6 @@ services:
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     restart: unless-stopped
+    # On this signal HAProxy finishes the requests in flight. It gets as long as the replicas do.
+    stop_signal: SIGUSR1
+    stop_grace_period: 5m

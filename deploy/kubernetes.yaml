@@ -54,9 +54,13 @@ spec:
           resources:
             requests:
               cpu: "2"
-              memory: 256Mi
+              memory: 512Mi
+              # The volume for uploads, and the logs.
+              ephemeral-storage: 10Gi
             limits:
+              # Enough for any mix of requests on two threads; docs/deployment.md has the sum.
               memory: 1536Mi
+              ephemeral-storage: 10Gi
           readinessProbe:
             httpGet:
               path: /readyz
@@ -96,6 +100,19 @@ spec:
     - name: http
       port: 80
       targetPort: http
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: lifehedge
+  labels:
+    app.kubernetes.io/name: lifehedge
+spec:
+  maxUnavailable: 1
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: lifehedge
 ---
 apiVersion: autoscaling/v2
 kind: HorizontalPodAutoscaler

@@ -8,8 +8,11 @@ use axum::extract::{FromRequest, Request};
 use axum::http::HeaderMap;
 
 use super::media::{self, MediaTypes};
+use super::trail::{self, Trail};
 use super::{Service, body};
+use crate::requests::bases::Bases;
 use crate::requests::context::Context;
+use crate::requests::problem::Problem;
 use crate::requests::reply::Reply;
 use crate::requests::schema::{self, Input};
 
@@ -17,6 +20,7 @@ pub struct Call {
     pub service: Arc<Service>,
     pub headers: HeaderMap,
     pub body: Body,
+    pub trail: Arc<Trail>,
 }
 
 impl FromRequest<Arc<Service>> for Call {
@@ -24,7 +28,7 @@ impl FromRequest<Arc<Service>> for Call {
 
     async fn from_request(request: Request, service: &Arc<Service>) -> Result<Self, Infallible> {
         let (head, body) = request.into_parts();
-        Ok(Self { service: service.clone(), headers: head.headers, body })
+        Ok(Self { service: service.clone(), headers: head.headers, body, trail: Trail::of(&head.extensions) })
     }
 }
 
@@ -38,13 +42,23 @@ impl Call {
             return Err(self.media().wrong(media::JSON));
         }
         let wants_chart = self.media().prefers(media::SVG);
+        self.with_json_body(move |bytes, bases| {
+            respond(schema::read(schema::parse(bytes)?)?, &mut Context { wants_chart, ..Context::new(bases) })
+        })
+        .await
+    }
+
+    /// Reads the body within the limit for JSON, and has the pool do `work` on it.
+    pub async fn with_json_body<T: Send + 'static>(
+        self,
+        work: impl Fn(&[u8], &Arc<Bases>) -> Result<T, Problem> + Send + Sync + 'static,
+    ) -> Result<T, Problem> {
         let held = body::read(self.body, body::MOST_JSON_BYTES, &self.service).await?;
-        let service = self.service.clone();
+        let (lane, bases) = (held.lane(), self.service.bases.clone());
         let job = move || {
-            let held = held;
-            let request = schema::read(schema::parse(&held.bytes)?)?;
-            respond(request, &mut Context { wants_chart, ..Context::new(&service.bases) })
+            self.trail.note_request(|| trail::digest(held.as_ref()));
+            work(held.as_ref(), &bases)
         };
-        self.service.pool.run(job).await?
+        self.service.pool.run(lane, job).await?
     }
 }

@@ -1,12 +1,23 @@
 //! The media type that a client sent, and the one that it would like back.
 
+use std::cmp::Reverse;
+
 use axum::http::{HeaderMap, header};
 
 use crate::requests::problem::{Kind, Problem};
 
 pub const JSON: &str = "application/json";
+const NDJSON: &str = "application/x-ndjson";
 pub const SVG: &str = "image/svg+xml";
 pub const FORM: &str = "multipart/form-data";
+
+/// How much a client wants a media type. Its quality counts first, then how exactly it was named, then how early.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Rank {
+    thousandths: u16,
+    exactness: u8,
+    position: Reverse<usize>,
+}
 
 pub struct MediaTypes<'a>(pub &'a HeaderMap);
 
@@ -19,23 +30,36 @@ impl<'a> MediaTypes<'a> {
         self.content_type().split(';').next().is_some_and(|given| given.trim().eq_ignore_ascii_case(wanted))
     }
 
-    /// Whether the Accept header ranks `media_type` above JSON, which is the default.
+    /// Whether the Accept header ranks `media_type` above the default, which is JSON or lines of it.
     pub fn prefers(&self, media_type: &str) -> bool {
-        let offers = self
-            .0
-            .get_all(header::ACCEPT)
-            .iter()
-            .filter_map(|value| value.to_str().ok())
-            .flat_map(|value| value.split(','));
-        let ranked = offers.filter_map(|offer| {
-            let mut parts = offer.split(';').map(str::trim);
-            let name = parts.next()?;
+        let wanted = self.rank(&[media_type]);
+        wanted.is_some_and(|rank| rank.thousandths > 0) && wanted > self.rank(&[JSON, NDJSON])
+    }
+
+    /// The most exact range that covers one of `names` gives its quality (RFC 9110, section 12.5.1).
+    fn rank(&self, names: &[&str]) -> Option<Rank> {
+        let values = self.0.get_all(header::ACCEPT).iter().filter_map(|value| value.to_str().ok());
+        let ranks = values.flat_map(|value| value.split(',')).enumerate().filter_map(|(position, range)| {
+            let range = range.to_ascii_lowercase().replace([' ', '\t'], "");
+            let mut parts = range.split(';');
+            let exactness = match parts.next()? {
+                "*/*" => 0,
+                kind if kind.ends_with("/*")
+                    && names.iter().any(|name| name.starts_with(kind.trim_end_matches('*'))) =>
+                {
+                    1
+                }
+                name if names.contains(&name) => 2,
+                _ => return None,
+            };
             let quality: f64 = parts.find_map(|part| part.strip_prefix("q=")?.parse().ok()).unwrap_or(1.0);
-            let is_wanted = name.eq_ignore_ascii_case(media_type);
-            (quality > 0.0 && (is_wanted || name.ends_with("json") || name == "*/*"))
-                .then_some((quality + if name == "*/*" { -1e-4 } else { 0.0 }, is_wanted))
+            Some(Rank {
+                thousandths: (1000.0 * quality.min(1.0)).round() as u16,
+                exactness,
+                position: Reverse(position),
+            })
         });
-        ranked.reduce(|best, offer| if offer.0 > best.0 { offer } else { best }).is_some_and(|(_, is_wanted)| is_wanted)
+        ranks.max_by_key(|rank| (rank.exactness, *rank))
     }
 
     pub fn wrong(&self, wanted: &str) -> Problem {

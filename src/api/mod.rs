@@ -1,12 +1,14 @@
 //! HTTP alone: routes, bodies, media types and streams. What a request means is in `requests`.
 
-mod body;
+pub mod body;
 mod call;
 mod media;
+mod multipart;
 mod portfolios;
 mod response;
 mod routes;
 pub mod spec;
+pub mod trail;
 mod upload;
 
 use std::sync::Arc;
@@ -23,7 +25,7 @@ pub struct Service {
     pub bases: Arc<Bases>,
     /// How long a client may take to send a body.
     pub read_timeout: Duration,
-    /// Bytes of request bodies held in memory.
+    /// Bytes of large requests and answers held in memory.
     pub body_memory: Arc<Budget>,
     /// Portfolios being valued at once.
     pub portfolios: Arc<Budget>,

@@ -1,38 +1,24 @@
 //! Multipart uploads: flat fields, and one or more parts named `file`.
 
-use axum::body::Bytes;
+use std::convert::Infallible;
 
-use super::body::{self, MEBIBYTE};
+use axum::body::Bytes;
+use futures_util::FutureExt;
+
+use super::body::{self, Held, MEBIBYTE};
 use super::call::Call;
 use super::media;
+use super::multipart::{self, MOST_PARTS, malformed, too_many_parts};
+use super::trail::FormDigest;
 use crate::formats::File;
 use crate::requests::context::Context;
 use crate::requests::form::Fields;
-use crate::requests::problem::{Kind, Problem};
+use crate::requests::problem::Problem;
 use crate::requests::reply::Reply;
 use crate::requests::schema::Input;
 
 /// Eight times the largest pair of files of the Human Mortality Database.
 const MOST_UPLOAD_BYTES: usize = 32 * MEBIBYTE;
-pub const MOST_PARTS: usize = 100;
-
-pub fn malformed(error: multer::Error) -> Problem {
-    let broken =
-        |cause: &dyn std::fmt::Display| Kind::Malformed.because(format!("the multipart body is broken: {cause}"));
-    match error {
-        multer::Error::StreamReadFailed(cause) => match cause.downcast::<Problem>() {
-            Ok(problem) => *problem,
-            Err(cause) => {
-                cause.downcast::<multer::Error>().map_or_else(|cause| broken(&cause), |inner| malformed(*inner))
-            }
-        },
-        other => broken(&other),
-    }
-}
-
-pub fn too_many_parts() -> Problem {
-    Kind::TooLarge.because(format!("the upload has more than {MOST_PARTS} parts"))
-}
 
 impl Call {
     pub async fn json_or_upload<R: Input, F: Input>(
@@ -54,22 +40,14 @@ impl Call {
         let boundary = multer::parse_boundary(self.media().content_type()).map_err(malformed)?;
         let wants_chart = self.media().prefers(media::SVG);
         let held = body::read(self.body, MOST_UPLOAD_BYTES, &self.service).await?;
-        let whole = futures_util::stream::iter([Ok::<Bytes, std::convert::Infallible>(held.bytes.clone())]);
-        let (mut reader, mut parts) = (multer::Multipart::new(whole, boundary), Vec::new());
-        while let Some(part) = reader.next_field().await.map_err(malformed)? {
-            if parts.len() == MOST_PARTS {
-                return Err(too_many_parts());
-            }
-            parts.push((
-                part.name().unwrap_or_default().to_owned(),
-                part.file_name().map(String::from),
-                part.bytes().await.map_err(malformed)?,
-            ));
-        }
-        let service = self.service.clone();
+        let (lane, bases) = (held.lane(), self.service.bases.clone());
         let job = move || {
-            let (_held, mut fields, mut named) = (held, Fields::default(), Vec::new());
-            for (field, file_name, bytes) in &parts {
+            // The whole body is at hand, so splitting it never waits.
+            let parts =
+                split(&held, &boundary).now_or_never().unwrap_or(Err(malformed(multer::Error::IncompleteStream)))?;
+            self.trail.note_request(|| digest(&parts));
+            let (mut fields, mut named) = (Fields::default(), Vec::new());
+            for Part { field, file_name, bytes } in &parts {
                 match field.as_str() {
                     // A file chooser that was left alone sends a part with no name and no bytes.
                     "file" if bytes.is_empty() && file_name.as_deref().is_none_or(str::is_empty) => {}
@@ -78,8 +56,36 @@ impl Call {
                 }
             }
             let files: Vec<File> = named.iter().map(|(name, bytes)| File { name, bytes }).collect();
-            respond(fields.read()?, &files, &mut Context { wants_chart, ..Context::new(&service.bases) })
+            respond(fields.read()?, &files, &mut Context { wants_chart, ..Context::new(&bases) })
         };
-        self.service.pool.run(job).await?
+        self.service.pool.run(lane, job).await?
     }
+}
+
+struct Part {
+    field: String,
+    file_name: Option<String>,
+    bytes: Bytes,
+}
+
+async fn split(body: &Held, boundary: &str) -> Result<Vec<Part>, Problem> {
+    let whole = futures_util::stream::iter([Ok::<_, Infallible>(body.bytes.clone())]);
+    let (mut reader, mut parts) = (multer::Multipart::new(whole, boundary), Vec::new());
+    while let Some(part) = reader.next_field().await.map_err(malformed)? {
+        if parts.len() == MOST_PARTS {
+            return Err(too_many_parts());
+        }
+        let (field, file_name) = (part.name().unwrap_or_default().to_owned(), multipart::file_name(&part));
+        parts.push(Part { field, file_name, bytes: part.bytes().await.map_err(malformed)? });
+    }
+    Ok(parts)
+}
+
+fn digest(parts: &[Part]) -> String {
+    let mut digest = FormDigest::default();
+    for part in parts {
+        digest.update(&part.bytes);
+        digest.end_part(&part.field);
+    }
+    digest.finish()
 }

@@ -1,6 +1,6 @@
 //! The command that serves, and its flags.
 
-use std::num::NonZeroUsize;
+use std::num::{NonZeroU16, NonZeroUsize};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -12,7 +12,7 @@ use crate::compute::{Budget, Pool};
 use crate::requests::bases::Bases;
 use crate::server::{self, Fallible, Keys, Options, logging};
 
-/// Of request bodies in memory at once. Past it, requests get a 503.
+/// The bytes of large requests and answers that may be in memory at once. Past it, such a request gets a 503.
 const BODY_MEMORY: usize = 256 << 20;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -31,11 +31,11 @@ pub struct Settings {
     #[arg(long, env = "LIFEHEDGE_BASES", value_name = "DIR")]
     pub bases: Option<PathBuf>,
 
-    /// Threads for computation [default: one for each core].
+    /// Long computations that run at once. Shorter ones run beside them [default: one for each core].
     #[arg(long, env = "LIFEHEDGE_THREADS", value_name = "COUNT")]
     pub threads: Option<NonZeroUsize>,
 
-    /// Requests that may wait for a thread. Further ones get a 503 at once.
+    /// Requests that may wait for a thread. Further ones that would have to wait get a 503.
     #[arg(long, env = "LIFEHEDGE_QUEUE", value_name = "COUNT", default_value_t = 128)]
     pub queue: u32,
 
@@ -55,11 +55,19 @@ pub struct Settings {
     #[arg(long, env = "LIFEHEDGE_READ_TIMEOUT", value_name = "SECONDS", default_value = "20", value_parser = positive_seconds)]
     pub read_timeout: Duration,
 
+    /// How long a connection stays open between requests. Keep it above the idle timeout of any load balancer in front.
+    #[arg(long, env = "LIFEHEDGE_IDLE_TIMEOUT", value_name = "SECONDS", default_value = "620", value_parser = positive_seconds)]
+    pub idle_timeout: Duration,
+
+    /// Connections that may be open. At this many, idle ones are closed to make room.
+    #[arg(long, env = "LIFEHEDGE_CONNECTIONS", value_name = "COUNT", default_value = "2048")]
+    pub connections: NonZeroU16,
+
     /// How long to keep serving after SIGTERM, with /readyz failing, so that balancers move away.
     #[arg(long, env = "LIFEHEDGE_DRAIN_DELAY", value_name = "SECONDS", default_value = "2", value_parser = seconds)]
     pub drain_delay: Duration,
 
-    /// Keys that may call /v1, separated by commas. Prefer the variable or a file: flags show in process lists.
+    /// Keys that may call /v1, separated by commas, each as KEY or LABEL: KEY. Prefer the variable or a file: flags show in process lists.
     #[arg(long, env = "LIFEHEDGE_API_KEYS", value_name = "KEYS", hide_env_values = true)]
     pub api_keys: Option<String>,
 
@@ -81,12 +89,14 @@ pub struct Settings {
 }
 
 pub fn run(settings: Settings) -> Fallible<()> {
-    logging::start(settings.log_level, settings.log_format == LogFormat::Json);
+    let _log = logging::start(settings.log_level, settings.log_format == LogFormat::Json)?;
     let service = service(&settings)?;
     let options = Options {
         keys: Keys::load(settings.api_keys.as_deref(), settings.api_keys_file.as_deref())?,
         listen: settings.listen,
-        cors_origins: settings.cors_origins,
+        cors_origins: settings.cors_origins.into_iter().filter(|origin| !origin.is_empty()).collect(),
+        idle_timeout: settings.idle_timeout,
+        most_connections: settings.connections.get().into(),
         drain_delay: settings.drain_delay,
     };
     server::run(service, options)
@@ -122,8 +132,8 @@ fn positive_seconds(text: &str) -> Result<Duration, String> {
 
 fn origin(text: &str) -> Result<HeaderValue, String> {
     let text = text.trim().trim_end_matches('/');
-    let is_origin =
-        text == "*" || text.split_once("://").is_some_and(|(_, host)| !host.is_empty() && !host.contains('/'));
+    let is_origin = ["", "*"].contains(&text)
+        || text.split_once("://").is_some_and(|(_, host)| !host.is_empty() && !host.contains('/'));
     text.parse()
         .ok()
         .filter(|_| is_origin)

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::names::{Names, look_up};
-use super::wire::mortality::MortalityModel;
+use super::wire::mortality::{ImprovementScale, MortalityModel};
 use crate::mortality::Mortality;
 use crate::notice::{Outcome, Refusal, refuse};
 
@@ -45,6 +45,13 @@ impl Bases {
         self.names.mortalities.insert(basis.name.clone(), mortality);
         self.bases.insert(basis.name.clone(), basis);
         Ok(())
+    }
+
+    /// Every basis and scale in the order of their names, as a text that changes only if one of them does.
+    pub fn canonical_json(&self) -> Vec<u8> {
+        let scales: BTreeMap<_, _> =
+            self.names.scales.iter().map(|(name, scale)| (name, ImprovementScale::from(scale))).collect();
+        serde_json::to_vec(&(&self.bases, scales)).unwrap_or_default()
     }
 
     pub fn names(&self) -> &Names {

@@ -46,6 +46,7 @@ pub enum Kind {
     Internal,
     Overloaded,
     PastDeadline,
+    NoStorage,
     ShuttingDown,
 }
 
@@ -63,6 +64,7 @@ impl Kind {
             Self::Internal => (500, "internal-error", "The service failed"),
             Self::Overloaded => (503, "overloaded", "The service is overloaded"),
             Self::PastDeadline => (503, "deadline-exceeded", "The work ran past its deadline"),
+            Self::NoStorage => (503, "no-storage", "The service cannot store the upload"),
             Self::ShuttingDown => (503, "shutting-down", "The service is shutting down"),
         }
     }

@@ -7,8 +7,9 @@ use axum::extract::{Request, State};
 use axum::http::{HeaderMap, HeaderName, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use subtle::{Choice, ConstantTimeEq};
+use subtle::{ConditionallySelectable, ConstantTimeEq};
 
+use crate::api::trail::Trail;
 use crate::requests::problem::Kind;
 
 pub const HEADER: HeaderName = HeaderName::from_static("x-api-key");
@@ -18,7 +19,13 @@ const LONGEST_KEY: usize = 256;
 /// Padded to one size, so that the time to compare does not even tell a key's length.
 type Padded = [u8; LONGEST_KEY];
 
-pub struct Keys(Vec<Padded>);
+struct Key {
+    value: Padded,
+    /// What the log calls it.
+    label: String,
+}
+
+pub struct Keys(Vec<Key>);
 
 /// A header cannot hold a zero byte, so padding with zeros makes no two keys equal.
 fn padded(key: &[u8]) -> Option<Padded> {
@@ -47,24 +54,34 @@ impl Keys {
         Ok((!keys.is_empty()).then_some(Self(keys)))
     }
 
-    fn admit(&self, offered: &[u8]) -> bool {
-        padded(offered)
-            .is_some_and(|offered| self.0.iter().fold(Choice::from(0), |found, key| found | key.ct_eq(&offered)).into())
+    /// The label of the key offered. The time taken does not tell which key it is, or how near it came.
+    fn label(&self, offered: &str) -> Option<&str> {
+        let (offered, mut found) = (padded(offered.trim().as_bytes())?, u32::MAX);
+        self.0.iter().zip(0..).for_each(|(key, index)| found.conditional_assign(&index, key.value.ct_eq(&offered)));
+        self.0.get(found as usize).map(|key| key.label.as_str())
     }
 }
 
-fn parse<'a>(source: &str, entries: impl Iterator<Item = &'a str>) -> Result<Vec<Padded>, String> {
+/// An entry is `KEY` or `LABEL: KEY`. A key with no label is known by its source and position.
+fn parse<'a>(source: &str, entries: impl Iterator<Item = &'a str>) -> Result<Vec<Key>, String> {
     let key = |(entry, position): (&str, usize)| {
-        let invalid =
-            || format!("{source}, entry {position}: a key is up to {LONGEST_KEY} ASCII characters with no spaces");
-        padded(entry.as_bytes()).filter(|_| entry.bytes().all(|byte| byte.is_ascii_graphic())).ok_or_else(invalid)
+        let place = format!("{source}, entry {position}");
+        let (label, key) =
+            entry.split_once(": ").map_or((place.as_str(), entry), |(label, key)| (label.trim(), key.trim()));
+        let value = padded(key.as_bytes()).filter(|_| key.bytes().all(|byte| byte.is_ascii_graphic()));
+        let invalid = || {
+            format!(
+                "{place}: write KEY or LABEL: KEY, where a key is up to {LONGEST_KEY} ASCII characters with no spaces"
+            )
+        };
+        Ok(Key { value: value.ok_or_else(invalid)?, label: label.into() })
     };
     let keys = entries
         .map(str::trim)
         .zip(1..)
         .filter(|(entry, _)| !entry.is_empty())
         .map(key)
-        .collect::<Result<Vec<_>, _>>()?;
+        .collect::<Result<Vec<_>, String>>()?;
     if keys.is_empty() { Err(format!("{source} is set but holds no key")) } else { Ok(keys) }
 }
 
@@ -77,9 +94,12 @@ fn offered_keys(headers: &HeaderMap) -> impl Iterator<Item = &str> {
 }
 
 pub async fn guard(State(keys): State<Arc<Keys>>, request: Request, next: Next) -> Response {
-    if !request.uri().path().starts_with("/v1")
-        || offered_keys(request.headers()).any(|key| keys.admit(key.trim().as_bytes()))
-    {
+    if !request.uri().path().starts_with("/v1") {
+        return next.run(request).await;
+    }
+    let label = offered_keys(request.headers()).find_map(|key| keys.label(key));
+    if let Some(label) = label {
+        Trail::of(request.extensions()).note_key(label);
         return next.run(request).await;
     }
     let problem = Kind::Unauthorized.because("send a valid key as \"Authorization: Bearer KEY\" or \"X-API-Key: KEY\"");

@@ -1,11 +1,7 @@
 //! Counts for Prometheus.
 
-use std::sync::Arc;
-use std::time::Instant;
+use std::time::Duration;
 
-use axum::extract::{Request, State};
-use axum::middleware::Next;
-use axum::response::Response;
 use prometheus_client::encoding::EncodeLabelSet;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
@@ -14,8 +10,8 @@ use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::metrics::info::Info;
 use prometheus_client::registry::Registry;
 
-use super::{Status, logging};
-use crate::compute::Pool;
+use super::logging;
+use crate::api::Service;
 
 #[derive(Clone, Debug, Hash, PartialEq, Eq, EncodeLabelSet)]
 struct Route {
@@ -36,10 +32,12 @@ pub struct Metrics {
     overload_refusals: Counter,
     queue_depth: Gauge,
     running: Gauge,
+    portfolios: Gauge,
+    dropped_log_lines: Counter,
 }
 
 impl Metrics {
-    pub fn new() -> Self {
+    pub fn new(commit: &str, bases_digest: &str) -> Self {
         // From 0.1 ms to a minute and a half.
         let histogram: fn() -> Histogram = || Histogram::new(exponential_buckets(1e-4, 2.5, 16));
         let mut metrics = Self {
@@ -49,41 +47,57 @@ impl Metrics {
             overload_refusals: Counter::default(),
             queue_depth: Gauge::default(),
             running: Gauge::default(),
+            portfolios: Gauge::default(),
+            dropped_log_lines: Counter::default(),
         };
         let registry = &mut metrics.registry;
-        registry.register("requests", "Requests answered, by route and status", metrics.requests.clone());
+        registry.register("requests", "Requests ended, by route and status", metrics.requests.clone());
         registry.register("request_duration_seconds", "Time until the answer starts", metrics.latency.clone());
         registry.register(
             "refusals",
-            "Requests to /v1 refused with 503, for overload or a deadline",
+            "Requests to /v1 refused with 503, for overload, a deadline or want of storage",
             metrics.overload_refusals.clone(),
         );
-        registry.register("queue_depth", "Requests waiting for a compute thread", metrics.queue_depth.clone());
-        registry.register("running_jobs", "Requests on a compute thread", metrics.running.clone());
-        registry.register("build", "The engine's version", Info::new([("version", env!("CARGO_PKG_VERSION"))]));
+        registry.register("queue_depth", "Jobs waiting for a compute thread", metrics.queue_depth.clone());
+        registry.register(
+            "running_jobs",
+            "Jobs on a thread: requests, and parts of portfolios",
+            metrics.running.clone(),
+        );
+        registry.register("portfolios", "Portfolios being received or valued", metrics.portfolios.clone());
+        registry.register(
+            "dropped_log_lines",
+            "Lines that standard output did not take",
+            metrics.dropped_log_lines.clone(),
+        );
+        let origin = [("version", env!("CARGO_PKG_VERSION")), ("commit", commit), ("bases_digest", bases_digest)];
+        registry.register(
+            "build",
+            "What makes the answers",
+            Info::new(origin.map(|(name, value)| (name, value.to_owned()))),
+        );
         metrics
     }
 
-    pub fn text(&self, pool: &Pool) -> String {
-        let jobs = pool.jobs();
-        let running = jobs.min(pool.thread_count());
-        self.running.set(running as i64);
-        self.queue_depth.set((jobs - running) as i64);
+    pub fn observe_start(&self, route: &str, wait: Duration) {
+        self.latency.get_or_create(&Route { route: route.into() }).observe(wait.as_secs_f64());
+    }
+
+    pub fn count(&self, route: &str, status: u16) {
+        if status == 503 && route.starts_with("/v1") {
+            self.overload_refusals.inc();
+        }
+        self.requests.get_or_create(&Answered { route: Route { route: route.into() }, status }).inc();
+    }
+
+    pub fn text(&self, service: &Service) -> String {
+        self.running.set(service.pool.running_jobs() as i64);
+        self.queue_depth.set(service.pool.waiting_jobs() as i64);
+        self.portfolios.set(service.portfolios.used() as i64);
+        self.dropped_log_lines.inner().fetch_max(logging::dropped_lines(), std::sync::atomic::Ordering::Relaxed);
         let mut text = String::new();
         // Writing to a string cannot fail.
         let _ = prometheus_client::encoding::text::encode(&mut text, &self.registry);
         text
     }
-}
-
-pub async fn record(State(status): State<Arc<Status>>, request: Request, next: Next) -> Response {
-    let (route, start) = (Route { route: logging::route(&request).to_owned() }, Instant::now());
-    let response = next.run(request).await;
-    let (metrics, status) = (&status.metrics, response.status().as_u16());
-    metrics.latency.get_or_create(&route).observe(start.elapsed().as_secs_f64());
-    if status == 503 && route.route.starts_with("/v1") {
-        metrics.overload_refusals.inc();
-    }
-    metrics.requests.get_or_create(&Answered { route, status }).inc();
-    response
 }

@@ -1,11 +1,15 @@
 //! The process around the API: connections, keys, probes, metrics and shutdown.
 
 mod connections;
+mod encoding;
 mod keys;
 pub mod logging;
 mod metrics;
+mod observed;
 mod pages;
 mod probes;
+mod record;
+mod socket;
 
 use std::error::Error;
 use std::sync::Arc;
@@ -13,7 +17,7 @@ use std::time::Duration;
 
 use axum::Router;
 use axum::http::{HeaderName, HeaderValue, Method, Uri, header};
-use axum::middleware::from_fn_with_state;
+use axum::middleware::{from_fn, from_fn_with_state};
 use axum::response::IntoResponse;
 use tokio::net::TcpListener;
 use tower_http::catch_panic::CatchPanicLayer;
@@ -36,6 +40,9 @@ pub struct Options {
     pub cors_origins: Vec<HeaderValue>,
     /// How long to keep serving after SIGTERM.
     pub drain_delay: Duration,
+    /// How long a connection stays open between requests.
+    pub idle_timeout: Duration,
+    pub most_connections: usize,
 }
 
 /// The OpenAPI document, as served and as committed.
@@ -46,7 +53,11 @@ pub fn spec() -> String {
 
 /// Serves until SIGTERM or Ctrl-C, and then until the work in flight is done.
 pub fn run(service: Service, options: Options) -> Fallible<()> {
-    let read_timeout = service.read_timeout;
+    let limits = connections::Limits {
+        connections: options.most_connections,
+        read_timeout: service.read_timeout,
+        idle_timeout: options.idle_timeout,
+    };
     let status = Arc::new(Status::new(Arc::new(service)));
     let app = app(options.keys, &options.cors_origins, &status);
     tokio::runtime::Runtime::new()?.block_on(async {
@@ -58,7 +69,7 @@ pub fn run(service: Service, options: Options) -> Fallible<()> {
             "listening on http://{0}; the workbench is there, and Swagger UI at http://{0}/docs",
             listener.local_addr()?
         );
-        connections::serve(listener, app, read_timeout, stop).await;
+        connections::serve(listener, app, limits, stop).await;
         Ok(())
     })
 }
@@ -71,27 +82,27 @@ fn app(keys: Option<Keys>, cors_origins: &[HeaderValue], status: &Arc<Status>) -
         Kind::WrongMethod.because(format!("this route does not take {method}; the Allow header says what it takes"))
     };
     let mut app = Router::from(api::router())
+        .layer(from_fn_with_state(status.service.clone(), api::body::hold_answer))
+        .layer(SetResponseHeaderLayer::appending(header::VARY, HeaderValue::from_static("accept")))
         .with_state(status.service.clone())
         .merge(Router::from(probes::router()).with_state(status.clone()))
         .merge(pages::router(spec()))
         .fallback(not_found)
         .method_not_allowed_fallback(wrong_method);
     // Each layer wraps those before it.
+    app = app.layer(from_fn(encoding::unpack));
     if let Some(keys) = keys {
         app = app.layer(from_fn_with_state(Arc::new(keys), keys::guard));
     }
     if !cors_origins.is_empty() {
         app = app.layer(cors(cors_origins));
     }
-    let version = HeaderValue::from_static(env!("CARGO_PKG_VERSION"));
-    app.layer((
+    encoding::compressing_answers(app.layer((
         SetRequestIdLayer::x_request_id(MakeRequestUuid),
         PropagateRequestIdLayer::x_request_id(),
-        SetResponseHeaderLayer::overriding(HeaderName::from_static("lifehedge-version"), version),
-        logging::layer(),
-        from_fn_with_state(status.clone(), metrics::record),
+        from_fn_with_state(status.clone(), record::record),
         CatchPanicLayer::custom(|_| Kind::Internal.because("the request failed; please report it").into_response()),
-    ))
+    )))
 }
 
 fn cors(origins: &[HeaderValue]) -> CorsLayer {
@@ -103,6 +114,7 @@ fn cors(origins: &[HeaderValue]) -> CorsLayer {
     let headers = [
         header::ACCEPT,
         header::AUTHORIZATION,
+        header::CONTENT_ENCODING,
         header::CONTENT_TYPE,
         keys::HEADER,
         HeaderName::from_static("x-request-id"),

@@ -16,7 +16,8 @@ use crate::requests::problem::{Kind, Problem};
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 
 pub fn router(spec: String) -> Router {
-    let spec = Bytes::from(spec);
+    // A spec with no servers means the host's root, so Swagger UI gets a copy that points to the service's own.
+    let for_swagger = spec.replacen('{', r#"{"servers": [{"url": ".."}],"#, 1);
     // Addresses are relative, so that the pages also work under a proxy's path prefix.
     Router::new()
         .route("/", page("text/html; charset=utf-8", include_str!("workbench/index.html")))
@@ -25,7 +26,8 @@ pub fn router(spec: String) -> Router {
         .route("/workbench/form.js", page(SCRIPT, include_str!("workbench/form.js")))
         .route("/workbench/service.js", page(SCRIPT, include_str!("workbench/service.js")))
         .route("/workbench/view.js", page(SCRIPT, include_str!("workbench/view.js")))
-        .route("/openapi.json", get(|| async move { ([(header::CONTENT_TYPE, "application/json")], spec) }))
+        .route("/openapi.json", json(spec))
+        .route("/docs/openapi.json", json(for_swagger))
         .route("/docs", get(|| async { Redirect::temporary("docs/") }))
         .route("/docs/", get(|| async { swagger_file("") }))
         .route(
@@ -34,6 +36,11 @@ pub fn router(spec: String) -> Router {
                 swagger_file(&file.map_or("?".into(), |file| file.0))
             }),
         )
+}
+
+fn json(text: String) -> MethodRouter {
+    let bytes = Bytes::from(text);
+    get(|| async move { ([(header::CONTENT_TYPE, "application/json")], bytes) })
 }
 
 fn page(media_type: &'static str, text: &'static str) -> MethodRouter {
@@ -51,8 +58,7 @@ fn page(media_type: &'static str, text: &'static str) -> MethodRouter {
 }
 
 fn swagger_file(name: &str) -> Result<Response, Problem> {
-    let config =
-        Config::new(["../openapi.json"]).validator_url("none").display_request_duration(true).use_base_layout();
+    let config = Config::new(["./openapi.json"]).validator_url("none").display_request_duration(true).use_base_layout();
     let file = utoipa_swagger_ui::serve(name, Arc::new(config))
         .ok()
         .flatten()

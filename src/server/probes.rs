@@ -13,18 +13,32 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::metrics::Metrics;
-use crate::api::Service;
+use crate::api::{Service, trail};
 use crate::requests::problem::{Kind, Problem};
+
+/// With the version, all that an answer depends on besides its request.
+pub struct Origin {
+    pub commit: &'static str,
+    pub bases_digest: String,
+}
 
 pub struct Status {
     pub service: Arc<Service>,
+    pub origin: Origin,
     pub metrics: Metrics,
     is_draining: AtomicBool,
 }
 
 impl Status {
     pub fn new(service: Arc<Service>) -> Self {
-        Self { service, metrics: Metrics::new(), is_draining: AtomicBool::new(false) }
+        let origin =
+            Origin { commit: env!("LIFEHEDGE_COMMIT"), bases_digest: trail::digest(&service.bases.canonical_json()) };
+        Self {
+            service,
+            metrics: Metrics::new(origin.commit, &origin.bases_digest),
+            origin,
+            is_draining: AtomicBool::new(false),
+        }
     }
 
     pub fn start_draining(&self) {
@@ -70,6 +84,6 @@ async fn check_readiness(State(status): State<Arc<Status>>) -> Result<Json<Healt
 async fn read_metrics(State(status): State<Arc<Status>>) -> impl IntoResponse {
     (
         [(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")],
-        status.metrics.text(&status.service.pool),
+        status.metrics.text(&status.service),
     )
 }

@@ -1,6 +1,6 @@
 //! Overload, deadlines, keys, logs, metrics and shutdown.
 
-use std::io::{Read, Write};
+use std::io::Write;
 use std::net::TcpStream;
 
 use serde_json::{Value, json};
@@ -13,48 +13,52 @@ fn endless() -> Value {
     with(&hedge_in(funds(20), cte(0.5)), json!({"/tolerance": 1e-7}))
 }
 
-fn metric(service: &Service, name: &str) -> f64 {
-    let text = service.get("/metrics").text().unwrap();
-    text.lines()
-        .find_map(|line| line.strip_prefix(name)?.trim().parse().ok())
-        .unwrap_or_else(|| panic!("no {name} in {text}"))
-}
-
 fn begin(service: &Service, body: &str) -> TcpStream {
     service.connect("POST /v1/hedges", &format!("Content-Type: application/json\r\nContent-Length: {}", body.len()))
 }
 
-fn rest_of(mut client: TcpStream) -> String {
-    let mut answer = String::new();
-    client.read_to_string(&mut answer).unwrap();
-    answer
-}
-
 #[test]
-fn a_full_queue_refuses_while_probes_answer_and_work_stops_when_its_client_leaves() {
+fn long_work_fills_the_queue_while_shorter_work_is_answered_and_it_stops_when_its_client_leaves() {
     let (service, body) = (Service::with(binary().args(["--threads", "1", "--queue", "1"])), endless().to_string());
+    let five_funds = example("hedges/10-best-of-five-funds");
+    let when_idle = service.hedge(&five_funds);
     let clients = [(); 2].map(|()| {
         let mut client = begin(&service, &body);
         client.write_all(body.as_bytes()).unwrap();
         client
     });
-    eventually(|| metric(&service, "lifehedge_queue_depth") == 1.0);
-    let refused = service.send("/v1/hedges", &thesis_hedge());
+    let is_settled = || [service.metric("lifehedge_queue_depth"), service.metric("lifehedge_running_jobs")] == [1.0; 2];
+    eventually(is_settled);
+    let refused = service.send("/v1/hedges", &endless());
     assert_eq!(refused.headers()["retry-after"], "1");
     assert_problem(refused, 503, "", "queue is full");
     assert_eq!(service.get("/healthz").status(), 200);
-    assert_eq!(metric(&service, "lifehedge_refusals_total"), 1.0);
-    drop(clients);
-    eventually(|| metric(&service, "lifehedge_running_jobs") == 0.0);
+    assert_eq!(service.metric("lifehedge_refusals_total"), 1.0);
     service.hedge(&thesis_hedge());
-    assert_eq!(metric(&service, "lifehedge_requests_total{route=\"/v1/hedges\",status=\"200\"}"), 1.0);
+    assert_eq!(service.hedge(&five_funds), when_idle);
+    let book = service.send("/v1/portfolios", &example("portfolios/01-three-policies-with-hedges")).text().unwrap();
+    assert!(book.contains("\"failed\":0"), "{book}");
+    drop(clients);
+    eventually(|| service.metric("lifehedge_running_jobs") + service.metric("lifehedge_queue_depth") == 0.0);
+    assert!(service.logged("abandoned").contains("/v1/hedges"));
+    eventually(|| service.metric("lifehedge_requests_total{route=\"/v1/hedges\",status=\"499\"}") == 2.0);
+    assert_eq!(service.metric("lifehedge_requests_total{route=\"/v1/hedges\",status=\"200\"}"), 3.0);
+}
+
+#[test]
+fn work_that_was_stopped_to_make_room_gives_the_same_bytes() {
+    let (service, request) = (Service::with(binary().args(["--threads", "1"])), hedge_in(funds(8), quantile()));
+    let ask = || service.request("POST", "/v1/hedges").json(&request);
+    let alone = ask().send().unwrap().error_for_status().unwrap().text().unwrap();
+    let clients = [(); 8].map(|()| ask()).map(|request| std::thread::spawn(|| request.send()?.text()));
+    assert!(clients.into_iter().all(|client| client.join().unwrap().unwrap() == alone));
 }
 
 #[test]
 fn work_stops_at_its_deadline_and_fails_one_policy_of_a_book() {
     let service = Service::with(binary().args(["--deadline", "1"]));
     assert_problem(service.send("/v1/hedges", &endless()), 503, "", "stopped after 1s");
-    eventually(|| metric(&service, "lifehedge_running_jobs") == 0.0);
+    eventually(|| service.metric("lifehedge_running_jobs") == 0.0);
     let policy = |funds: usize| json!({"id": funds, "age": 60, "term": 5, "investment": 100, "guarantee": 100, "best_of": (1..=funds).map(|fund| format!("asset_{fund}")).collect::<Vec<_>>()});
     let assumptions =
         json!({"market": funds(20), "mortality": "illustrative", "tolerance": 1e-7, "hedge": {"criterion": cte(0.5)}});
@@ -88,7 +92,7 @@ fn sigterm_fails_readiness_finishes_the_work_in_flight_and_exits_0() {
     let (mut service, body) = (Service::with(binary().args(["--drain-delay", "3"])), thesis_hedge().to_string());
     let mut in_flight = begin(&service, &body);
     assert_eq!(service.get("/readyz").status(), 200);
-    std::process::Command::new("sh").args(["-c", &format!("kill -TERM {}", service.process.id())]).status().unwrap();
+    service.terminate();
     eventually(|| service.get("/readyz").status() == 503);
     eventually(|| TcpStream::connect(&service.address).is_err());
     in_flight.write_all(body.as_bytes()).unwrap();

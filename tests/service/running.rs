@@ -1,6 +1,6 @@
 //! Starts the binary and talks to it.
 
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc;
@@ -32,10 +32,34 @@ impl Service {
         let lines = BufReader::new(process.stdout.take().unwrap()).lines();
         let (sender, log) = mpsc::channel();
         std::thread::spawn(move || lines.map_while(Result::ok).try_for_each(|line| sender.send(line)));
+        let mut service = Self::announced(process, &mut log.iter());
+        service.log = log;
+        service
+    }
+
+    /// A service whose output is left to the caller, once that has said where it listens.
+    pub fn announced(process: Child, output: &mut impl Iterator<Item = String>) -> Self {
         let address =
-            log.iter().find_map(|line| Some(line.split_once("listening on http://")?.1.split_once(';')?.0.to_owned()));
+            output.find_map(|line| Some(line.split_once("listening on http://")?.1.split_once(';')?.0.to_owned()));
         let client = Client::builder().no_proxy().timeout(Duration::from_secs(600)).build().unwrap();
-        Self { process, address: address.expect("the service did not start"), log, client }
+        Self { process, address: address.expect("the service did not start"), log: mpsc::channel().1, client }
+    }
+
+    /// The next line of the log that has `words`.
+    #[track_caller]
+    pub fn logged(&self, words: &str) -> String {
+        let mut lines = std::iter::from_fn(|| self.log.recv_timeout(Duration::from_secs(120)).ok());
+        lines.find(|line| line.contains(words)).expect("it was never logged")
+    }
+
+    pub fn metric(&self, name: &str) -> f64 {
+        let text = self.get("/metrics").text().unwrap();
+        let value = text.lines().find_map(|line| line.strip_prefix(name)?.trim().parse().ok());
+        value.unwrap_or_else(|| panic!("no {name} in {text}"))
+    }
+
+    pub fn terminate(&self) {
+        Command::new("sh").args(["-c", &format!("kill -TERM {}", self.process.id())]).status().unwrap();
     }
 
     pub fn request(&self, method: &str, route: &str) -> RequestBuilder {
@@ -82,6 +106,13 @@ impl Drop for Service {
         let _ = self.process.kill();
         let _ = self.process.wait();
     }
+}
+
+/// All that arrives until the service closes the connection.
+pub fn rest_of(mut client: TcpStream) -> String {
+    let mut answer = String::new();
+    client.read_to_string(&mut answer).unwrap();
+    answer
 }
 
 #[track_caller]

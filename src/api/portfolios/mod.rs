@@ -7,12 +7,14 @@ use axum::http::header;
 use axum::response::{IntoResponse, Response};
 
 use super::call::Call;
-use super::{body, media};
-use crate::compute;
+use super::media;
 use crate::requests::portfolios::output::Format;
 use crate::requests::portfolios::reading::Portfolio;
 use crate::requests::portfolios::wire::{PortfolioForm, PortfolioLine, PortfolioRequest};
 use crate::requests::problem::{Kind, Problem};
+
+/// Parsed JSON takes up to eighty times its bytes, so larger fields are read only where that much memory is allowed.
+const LARGE_FIELD_BYTES: usize = 256 << 10;
 
 /// Value a whole book of policies
 ///
@@ -34,7 +36,7 @@ pub async fn value_portfolio(call: Call) -> Result<Response, Problem> {
         .ok_or_else(|| Kind::Overloaded.because("too many portfolios are being valued; try again shortly"))?;
     let portfolio = match (call.media().is_sent(media::FORM), call.media().is_sent(media::JSON)) {
         (true, _) => from_upload(call).await?,
-        (_, true) => from_json(call).await?,
+        (_, true) => call.with_json_body(Portfolio::from_json).await?,
         _ => return Err(call.media().wrong("application/json or multipart/form-data")),
     };
     let headers = [
@@ -45,14 +47,14 @@ pub async fn value_portfolio(call: Call) -> Result<Response, Problem> {
 }
 
 async fn from_upload(call: Call) -> Result<Portfolio, Problem> {
-    let bases = call.service.bases.clone();
+    let (pool, bases) = (call.service.pool.clone(), call.service.bases.clone());
     let (fields, file) = spool::receive(call).await?;
+    let field_bytes: usize = fields.0.iter().map(|(_, text)| text.len()).sum();
+    let seat = if field_bytes > LARGE_FIELD_BYTES { Some(pool.long_seat().await?) } else { None };
     // A big file takes longer to survey than any one job may hold a compute thread.
-    compute::on_own_thread(move || Portfolio::from_upload(fields, file, &bases)).await?
-}
-
-async fn from_json(call: Call) -> Result<Portfolio, Problem> {
-    let (held, bases) =
-        (body::read(call.body, body::MOST_JSON_BYTES, &call.service).await?, call.service.bases.clone());
-    call.service.pool.run(move || Portfolio::from_json(&held.bytes, &bases)).await?
+    let survey = move || {
+        let _seat = seat;
+        Portfolio::from_upload(fields, file, &bases)
+    };
+    pool.on_own_thread(survey).await?
 }

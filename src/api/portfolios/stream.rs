@@ -9,17 +9,19 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use axum::body::{Body, Bytes};
+use futures_util::{StreamExt, stream};
 use tokio::sync::mpsc;
+use tokio::task::JoinHandle;
 
 use crate::api::Service;
-use crate::compute::{self, Failure, Share};
+use crate::compute::{Failure, Share};
 use crate::notice::Refusal;
 use crate::requests::portfolios::lines::{Lines, Tally};
 use crate::requests::portfolios::output::Format;
 use crate::requests::portfolios::pricing::Pricer;
 use crate::requests::portfolios::reading::{BATCH, Portfolio};
 use crate::requests::portfolios::source::Source;
-use crate::requests::problem::Problem;
+use crate::requests::problem::{Kind, Problem};
 
 const SLICE_TIME: Duration = Duration::from_millis(2);
 
@@ -40,9 +42,9 @@ struct Sender {
     tally: Tally,
 }
 
-/// `place` is held until the last line is sent or the client leaves.
+/// `place` is held until the last line is sent or the client leaves. The server drops a client that stops reading.
 pub fn start(portfolio: Portfolio, format: Format, service: Arc<Service>, place: Share) -> Body {
-    let (output, mut lines) = mpsc::channel(4);
+    let (output, lines) = mpsc::channel(4);
     let mut sender = Sender {
         service,
         tally: Tally::new(&portfolio.pricer.market),
@@ -50,18 +52,24 @@ pub fn start(portfolio: Portfolio, format: Format, service: Arc<Service>, place:
         format,
         output: output.clone(),
     };
-    tokio::spawn(async move {
+    let task = tokio::spawn(async move {
         let _place = place;
         tokio::select! {
-            () = output.closed() => {}
-            outcome = sender.send_lines(portfolio) => if outcome.is_none() {
-                tracing::warn!("a portfolio ended before its totals");
-            },
+            () = output.closed() => None,
+            outcome = sender.send_lines(portfolio) => outcome,
         }
     });
-    Body::from_stream(futures_util::stream::poll_fn(move |context| {
-        lines.poll_recv(context).map(|bytes| bytes.map(Ok::<_, Problem>))
-    }))
+    body(lines, task)
+}
+
+/// The lines, and then an error unless their task finished them. The error aborts the response, where a clean end would
+/// let a client take part of a book for the whole.
+fn body(mut lines: mpsc::Receiver<Bytes>, task: JoinHandle<Option<()>>) -> Body {
+    let lines = stream::poll_fn(move |context| lines.poll_recv(context)).map(Ok::<_, Problem>);
+    let verdict = stream::once(task).filter_map(async |outcome| {
+        (!matches!(outcome, Ok(Some(())))).then(|| Err(Kind::Internal.because("the book ended before its totals")))
+    });
+    Body::from_stream(lines.chain(verdict))
 }
 
 impl Slice {
@@ -77,7 +85,7 @@ impl Sender {
         self.send(self.format.header(&self.pricer.market)).await?;
         let (batch_sender, mut batches) = mpsc::channel(2);
         let send = move |batch| batch_sender.blocking_send(batch).map_err(|_| Refusal::new("", "the client has left"));
-        let reader = compute::on_own_thread(move || portfolio.policies.in_batches(send));
+        let reader = self.service.pool.on_own_thread(move || portfolio.policies.in_batches(send));
         let (mut running, mut slice_rows) = (VecDeque::new(), 1);
         while let Some(batch) = batches.recv().await {
             let (batch, mut next) = (Arc::new(batch), 0);
@@ -126,12 +134,29 @@ impl Sender {
         self.send(lines.bytes).await.map(|()| time)
     }
 
-    /// Gives up on a client that has stopped reading.
     async fn send(&self, bytes: Vec<u8>) -> Option<()> {
-        if bytes.is_empty() {
-            Some(())
-        } else {
-            self.output.send_timeout(bytes.into(), 3 * self.service.read_timeout).await.ok()
+        if bytes.is_empty() { Some(()) } else { self.output.send(bytes.into()).await.ok() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn only_a_finished_book_ends_cleanly_over_http() {
+        let endings: [fn() -> Option<()>; 3] = [|| Some(()), || None, || panic!("on purpose")];
+        for (ending, is_finished) in endings.into_iter().zip([true, false, false]) {
+            let answer = async move || {
+                let (output, lines) = mpsc::channel(1);
+                body(lines, tokio::spawn(async move { output.send("a line\n".into()).await.ok().and(ending()) }))
+            };
+            let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+            let url = format!("http://{}", listener.local_addr().unwrap());
+            tokio::spawn(axum::serve(listener, axum::Router::new().fallback(answer)).into_future());
+            let client = reqwest::Client::builder().no_proxy().build().unwrap();
+            let text = async { client.get(url).send().await?.text().await };
+            assert_eq!(text.await.ok(), is_finished.then(|| "a line\n".into()));
         }
     }
 }
