@@ -35,8 +35,9 @@ impl Lattice {
         Self { seed: self.seed.wrapping_add((member as u64) << 32), ..self }
     }
 
-    pub fn quartered(self) -> Self {
-        Self::new(self.doublings - 2, self.seed)
+    /// With half the points, `times` times over.
+    pub fn halved(self, times: u32) -> Self {
+        Self::new(self.doublings.saturating_sub(times), self.seed)
     }
 
     /// The mean over the cube of up to 21 dimensions. `block_sum` adds up the integrand over a block of points.

@@ -60,6 +60,13 @@ pub fn ln_cdf(x: f64) -> f64 {
     if x > -30.0 { cdf(x).ln() } else { ln_pdf(x) + mills_ratio(-x).ln() }
 }
 
+/// The mean and variance of Z given Z ≤ `limit`, which is held to ±30.
+pub fn moments_below(limit: f64) -> (f64, f64) {
+    let limit = limit.clamp(-30.0, 30.0);
+    let mean = -pdf(limit) / cdf(limit);
+    (mean, 1.0 + mean * (limit - mean))
+}
+
 /// P(lower < Z ≤ upper), subtracting in whichever tail keeps the digits.
 pub fn interval(lower: f64, upper: f64) -> f64 {
     if lower >= upper {

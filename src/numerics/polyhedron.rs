@@ -4,6 +4,8 @@
 //! polygon. More are reduced by integrating over one row, or sampled on a lattice. The same
 //! integration is the tail method: its error is relative to the probability of the tightest row.
 
+mod sampled;
+
 use std::cell::OnceCell;
 
 use nalgebra::DMatrix;
@@ -13,8 +15,9 @@ use super::bivariate::Bivariate;
 use super::lattice::Lattice;
 use super::linear::{self, Vector};
 use super::polygon::{PARALLEL, Polygon};
-use super::separation::{self, Separation};
+use super::separation::tightest;
 use super::{normal, quadrature};
+use sampled::Sampled;
 
 /// A row shorter than this is rounding, and its constraint simply holds or fails.
 const NO_NOISE: f64 = 1e-13;
@@ -32,8 +35,7 @@ enum Form {
     Wedge(Box<Bivariate>),
     Plane(Polygon),
     Space,
-    /// With the row that leads unless another is asked for, and the order that follows each row.
-    Sampled(Lattice, OnceCell<usize>, Vec<OnceCell<Separation>>),
+    Sampled(Box<Sampled>),
 }
 
 /// The other rows, given the value z of one.
@@ -70,8 +72,8 @@ impl Polyhedron {
 
     /// Keeps the sampling error relative to the probability of the last row, however tight it gets.
     pub fn led_by_last_row(mut self) -> Self {
-        if let Form::Sampled(_, lead, _) = &mut self.form {
-            *lead = OnceCell::from(self.normals.len() - 1);
+        if let Form::Sampled(sampled) = &mut self.form {
+            sampled.preferred_lead = Some(self.normals.len() - 1);
         }
         self
     }
@@ -99,7 +101,11 @@ impl Polyhedron {
             let limits: Vector = self.normals.iter().zip(&limits).map(moved).collect();
             return rate * (0.5 * rate - limit) + self.ln_standard_probability(&limits);
         }
-        normal::ln_damped_cdf(limit, rate) + self.given_row(last, &limits, rate).ln()
+        let of_others = match &self.form {
+            Form::Sampled(sampled) => sampled.given_last_row(&self.normals, &limits, rate),
+            _ => self.given_row(last, &limits, rate),
+        };
+        normal::ln_damped_cdf(limit, rate) + of_others.ln()
     }
 
     /// The logarithm of ∂P/∂(the limit of `row`).
@@ -157,9 +163,7 @@ impl Polyhedron {
             _ if least > SLACK => 0.0,
             Form::Wedge(joint) if least >= WEDGE_TAIL => joint.cdf(limits[0], limits[1]).ln(),
             Form::Plane(polygon) if least >= TAIL => polygon.probability(limits).ln(),
-            Form::Sampled(_, lead, _) => {
-                self.ln_given(*lead.get_or_init(|| separation::most_telling(&self.normals, limits)), limits)
-            }
+            Form::Sampled(sampled) => sampled.ln_probability(&self.normals, limits),
             _ => self.ln_given(row, limits),
         }
     }
@@ -171,10 +175,6 @@ impl Polyhedron {
     /// The mean probability of the other rows, over the pivot's values z up to its limit, weighted
     /// by φ(z) exp(rate × z).
     fn given_row(&self, pivot: usize, limits: &[f64], rate: f64) -> f64 {
-        if let Form::Sampled(lattice, _, separations) = &self.form {
-            let separation = separations[pivot].get_or_init(|| Separation::new(&self.normals, limits, pivot));
-            return separation.given_lead(limits[pivot], limits, rate, lattice);
-        }
         // In the depth u = limit − z the weight is exp(−decay × u − u²/2), whatever the size of decay.
         let (limit, decay) = (limits[pivot], rate - limits[pivot]);
         let (from, to, ln_total) = if decay >= 0.0 {
@@ -202,7 +202,7 @@ impl Polyhedron {
                     .filter(|rest| linear::norm(rest) > PARALLEL)
                     .unwrap_or_else(|| linear::zeros(axis.len()))
             };
-            let lattice = if let Form::Sampled(lattice, ..) = self.form { Some(lattice) } else { None };
+            let lattice = if let Form::Sampled(sampled) = &self.form { Some(sampled.lattice) } else { None };
             Section {
                 slopes: others().map(|normal| linear::dot(normal, axis)).collect(),
                 rest: Self::new(&others().map(residual).collect::<Vec<_>>(), lattice),
@@ -276,19 +276,13 @@ fn form_of(normals: &[Vector], lattice: Option<Lattice>) -> Form {
     if normals.iter().all(|normal| linear::norm(&linear::rejection(&off_line(normal), &y_axis)) <= PARALLEL) {
         return Form::Plane(Polygon::new(normals, &y_axis));
     }
-    lattice.map_or(Form::Space, |lattice| {
-        Form::Sampled(lattice, OnceCell::new(), normals.iter().map(|_| OnceCell::new()).collect())
-    })
+    lattice.map_or(Form::Space, |lattice| Form::Sampled(Box::new(Sampled::new(lattice))))
 }
 
 fn interval_of(signs: &[f64], limits: &[f64]) -> (f64, f64) {
     signs.iter().zip(limits).fold((f64::NEG_INFINITY, f64::INFINITY), |(lower, upper), (&sign, &limit)| {
         if sign > 0.0 { (lower, upper.min(limit)) } else { (lower.max(-limit), upper) }
     })
-}
-
-fn tightest(limits: &[f64]) -> (usize, f64) {
-    limits.iter().copied().enumerate().fold((0, f64::INFINITY), |least, row| if row.1 >= least.1 { least } else { row })
 }
 
 #[cfg(test)]

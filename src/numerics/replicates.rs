@@ -7,6 +7,8 @@ const REPLICATES: u32 = 10;
 /// Student's t for 99% confidence with 9 degrees of freedom.
 const CONFIDENCE_FACTOR: f64 = 3.25;
 const FIRST_DOUBLINGS: u32 = 7;
+/// All lattices share the error of the kernels, so their spread cannot show it.
+const LEAST_ERROR: f64 = 1e-8;
 
 /// A result that can be averaged.
 pub trait Figures: Send {
@@ -18,7 +20,7 @@ pub trait Figures: Send {
     fn secondary_scaled_figures(&self) -> Vec<f64>;
 }
 
-/// Half-widths of 99% confidence intervals, the widest over the gauges.
+/// Half-widths of 99% confidence intervals, the widest over the scaled figures and over the secondary ones.
 #[derive(Debug, Clone, Copy)]
 pub struct SamplingError {
     pub error: f64,
@@ -52,12 +54,12 @@ pub fn estimate<T: Figures, E: Send>(
 
 fn widest_interval(samples: Vec<Vec<f64>>) -> f64 {
     let count = samples.len() as f64;
-    let interval = |gauge: usize| {
-        let mean = samples.iter().map(|sample| sample[gauge]).sum::<f64>() / count;
-        let squares: f64 = samples.iter().map(|sample| (sample[gauge] - mean).powi(2)).sum();
+    let interval = |figure: usize| {
+        let mean = samples.iter().map(|sample| sample[figure]).sum::<f64>() / count;
+        let squares: f64 = samples.iter().map(|sample| (sample[figure] - mean).powi(2)).sum();
         CONFIDENCE_FACTOR * (squares / (count * (count - 1.0))).sqrt()
     };
-    (0..samples[0].len()).map(interval).fold(0.0, f64::max)
+    (0..samples[0].len()).map(interval).fold(LEAST_ERROR, f64::max)
 }
 
 /// Averages the differences from one result, so that a figure on which all agree stays exact.

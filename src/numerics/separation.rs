@@ -21,7 +21,7 @@ pub struct Separation(Vec<Vec<Bound>>);
 /// Of rows with these normals and standard limits, the one whose value says most about whether the others
 /// hold. Taking it next leaves about 60% of the error of taking the tightest (Genz and Bretz, 2009).
 pub fn most_telling(normals: &[Vector], limits: &[f64]) -> usize {
-    let pressure = Vector::from_fn(limits.len(), |row| -typical_below(limits[row]));
+    let pressure = Vector::from_fn(limits.len(), |row| -normal::moments_below(limits[row]).0);
     let told = |normal: &Vector| {
         normals
             .iter()
@@ -32,10 +32,9 @@ pub fn most_telling(normals: &[Vector], limits: &[f64]) -> usize {
     normals.iter().map(told).enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(row, _)| row)
 }
 
-/// The mean of a standard normal that is below `limit`.
-fn typical_below(limit: f64) -> f64 {
-    let limit = limit.clamp(-30.0, 30.0);
-    -normal::pdf(limit) / normal::cdf(limit)
+/// The row with the least limit, and that limit.
+pub fn tightest(limits: &[f64]) -> (usize, f64) {
+    limits.iter().copied().enumerate().fold((0, f64::INFINITY), |least, row| if row.1 >= least.1 { least } else { row })
 }
 
 impl Separation {
@@ -53,7 +52,7 @@ impl Separation {
             let (axes, rooms): (Vec<Vector>, Vec<f64>) = open.iter().map(standard).unzip();
             let pivot = if stages.is_empty() { lead } else { most_telling(&axes, &rooms) };
             let axis = &axes[pivot];
-            typical.push(typical_below(rooms[pivot]));
+            typical.push(normal::moments_below(rooms[pivot]).0);
             let mut stage = Vec::new();
             open.retain_mut(|(row, rest, earlier)| {
                 let own = linear::dot(rest, axis);
@@ -85,7 +84,7 @@ impl Separation {
         let headroom = Some(limit - upper).filter(|&gap| gap > 1e-14 * limit.abs()).unwrap_or(0.0);
         let first = FirstVariable::new(lower - rate, upper - rate, headroom);
         let mut values = vec![[0.0; BLOCK]; self.0.len()];
-        lattice.mean(self.0.len() - 1, |points| {
+        lattice.mean((self.0.len() - 1).max(1), |points| {
             let mut weights = draw_first(&first, upper, &points[0], &mut values[0]);
             for (stage, bounds) in self.0.iter().enumerate().skip(1) {
                 let (earlier, later) = values.split_at_mut(stage);

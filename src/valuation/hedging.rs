@@ -177,7 +177,12 @@ impl Figures for Hedges {
     }
 
     fn scaled_figures(&self) -> Vec<f64> {
-        self.0.iter().flat_map(|hedge| hedge.assessment.scaled_figures()).collect()
+        let of_hedge = |Hedge { assessment, holdings }: &Hedge| {
+            // At a later date the value is sampled afresh. Above the price, its error counts relative to itself.
+            let share = holdings.as_ref().map(|holdings| holdings.value / assessment.perfect_hedge_price);
+            assessment.scaled_figures().into_iter().chain(share.map(|share| share.min(1.0) + share.max(1.0).ln()))
+        };
+        self.0.iter().flat_map(of_hedge).collect()
     }
 
     fn secondary_scaled_figures(&self) -> Vec<f64> {

@@ -153,7 +153,7 @@ impl Region {
                 exposure.value += sign * value;
                 exposure.slopes.iter_mut().zip(&of.powers).for_each(|(sum, power)| *sum += sign * slope * power);
             };
-            let covered = amount.covered_price(threshold).unwrap_or_else(|| self.term(&tilt, Side::Covered, threshold));
+            let covered = amount.covered_price(threshold).unwrap_or_else(|| self.covered_term(&tilt, threshold));
             add(covered, covered, &amount.ln_value);
             if power > 1.0 {
                 let rate = 1.0 / (power - 1.0);
@@ -190,6 +190,16 @@ impl Region {
             (Threshold::Level(limit) | Threshold::Tie { level: limit, .. }, None) => {
                 Division::At { variable: &self.score, limit, is_tie: false }
             }
+        }
+    }
+
+    /// The covered side's term. Where that is sampled and the larger side, it is the whole less the smaller.
+    fn covered_term(&self, tilt: &Variable, threshold: Threshold) -> f64 {
+        match self.divide(threshold) {
+            Division::At { variable, limit, .. } if self.lattice.is_some() && limit > variable.mean_under(tilt) => {
+                self.term(tilt, Side::Covered, Threshold::Everything) - self.term(tilt, Side::Uncovered, threshold)
+            }
+            _ => self.term(tilt, Side::Covered, threshold),
         }
     }
 
@@ -234,8 +244,9 @@ impl Region {
         let (faces, last) = (&self.faces, sign * (limit - variable.mean_under(tilt)));
         let limits = Vector::from_fn(faces.len() + 1, |row| faces.get(row).map_or(last, |face| -face.mean_under(tilt)));
         // The search works on the smaller side, whose sampling error is a fraction of the whole region's.
-        let build =
-            || self.polyhedron(Some(linear::scaled(&variable.noise, sign)), self.lattice.map(Lattice::quartered));
+        let build = || {
+            self.polyhedron(Some(linear::scaled(&variable.noise, sign)), self.lattice.map(|lattice| lattice.halved(2)))
+        };
         (cell.get_or_init(|| Box::new(build().led_by_last_row())), limits)
     }
 
