@@ -14,8 +14,12 @@ pub enum Fractional {
 
 enum Shape {
     Rule(Fractional),
-    /// In proportion to the force of a curve that starts at the same whole age.
-    Like(Box<dyn SurvivalCurve>),
+    /// In proportion to the force of a `base` that starts at the same whole age. Its cumulative hazard at each
+    /// birthday is kept, so that each reading asks it once, however deeply bases are nested.
+    Like {
+        base: Box<dyn SurvivalCurve>,
+        at_birthdays: Vec<f64>,
+    },
 }
 
 pub struct Annual {
@@ -24,6 +28,8 @@ pub struct Annual {
     /// From the last birthday to the start of each year.
     hazards: Vec<f64>,
     since_birthday: f64,
+    /// From the last birthday to today.
+    hazard_so_far: f64,
     shape: Shape,
 }
 
@@ -65,8 +71,9 @@ impl Annual {
         for (year, q) in q.iter().enumerate() {
             hazards.push(hazards[year] - (-q).ln_1p());
         }
-        let curve = Self { q, hazards, since_birthday: cohort.age.fract(), shape };
-        if curve.since_last_birthday(curve.since_birthday).is_finite() {
+        let mut curve = Self { q, hazards, since_birthday: cohort.age.fract(), hazard_so_far: 0.0, shape };
+        curve.hazard_so_far = curve.since_last_birthday(curve.since_birthday);
+        if curve.hazard_so_far.is_finite() {
             Ok(curve)
         } else {
             refuse(
@@ -85,40 +92,43 @@ impl Annual {
         (year, (time - year as f64).min(1.0))
     }
 
-    /// The hazard over the first `part` of a year, and the force at its end.
-    fn within(&self, year: usize, part: f64) -> (f64, f64) {
-        let (q, whole) = (self.q[year], self.hazards[year + 1] - self.hazards[year]);
-        match &self.shape {
-            Shape::Rule(Fractional::ConstantForce) => return (if part > 0.0 { part * whole } else { 0.0 }, whole),
-            Shape::Like(base) if q < 1.0 => {
-                let (start, now) = (year as f64, year as f64 + part);
-                let ratio = whole / (base.cumulative_hazard(start + 1.0) - base.cumulative_hazard(start));
-                if ratio > 0.0 && ratio.is_finite() {
-                    return (
-                        ratio * (base.cumulative_hazard(now) - base.cumulative_hazard(start)),
-                        ratio * base.force(now),
-                    );
-                }
-            }
-            _ => {}
-        }
-        (-(-q * part).ln_1p(), q / (1.0 - q * part))
+    fn hazard_in(&self, year: usize) -> f64 {
+        self.hazards[year + 1] - self.hazards[year]
+    }
+
+    /// If this year follows a base: that base, its cumulative hazard at the start, and the multiple of its force.
+    fn base_in(&self, year: usize) -> Option<(&dyn SurvivalCurve, f64, f64)> {
+        let Shape::Like { base, at_birthdays } = &self.shape else { return None };
+        let multiple = self.hazard_in(year) / (at_birthdays[year + 1] - at_birthdays[year]);
+        (multiple > 0.0 && multiple.is_finite()).then(|| (&**base, at_birthdays[year], multiple))
     }
 
     fn since_last_birthday(&self, time: f64) -> f64 {
         let (year, part) = self.locate(time);
-        self.hazards[year] + self.within(year, part).0
+        self.hazards[year]
+            + match (self.base_in(year), &self.shape) {
+                _ if part <= 0.0 => 0.0,
+                (Some((base, at_start, multiple)), _) => {
+                    multiple * (base.cumulative_hazard(year as f64 + part) - at_start)
+                }
+                (None, Shape::Rule(Fractional::ConstantForce)) => part * self.hazard_in(year),
+                (None, _) => -(-self.q[year] * part).ln_1p(),
+            }
     }
 }
 
 impl SurvivalCurve for Annual {
     fn cumulative_hazard(&self, time: f64) -> f64 {
-        self.since_last_birthday(self.since_birthday + time) - self.since_last_birthday(self.since_birthday)
+        self.since_last_birthday(self.since_birthday + time) - self.hazard_so_far
     }
 
     fn force(&self, time: f64) -> f64 {
         let (year, part) = self.locate(self.since_birthday + time);
-        self.within(year, part).1
+        match (self.base_in(year), &self.shape) {
+            (Some((base, _, multiple)), _) => multiple * base.force(year as f64 + part),
+            (None, Shape::Rule(Fractional::ConstantForce)) => self.hazard_in(year),
+            (None, _) => self.q[year] / (1.0 - self.q[year] * part),
+        }
     }
 
     fn horizon(&self) -> f64 {
@@ -143,9 +153,10 @@ pub fn rerated(
 ) -> Outcome<Annual> {
     let years = years_needed(cohort, reach);
     let plain = base.curve(&cohort.aged(cohort.age.floor()), years.into())?;
-    let mut q = Vec::new();
-    for step in (0..years).take_while(|&step| f64::from(step) + 1.0 <= plain.horizon()) {
-        let (before, after) = (plain.cumulative_hazard(step.into()), plain.cumulative_hazard(f64::from(step) + 1.0));
+    let (mut q, mut at_birthdays, horizon) = (Vec::new(), vec![0f64], plain.horizon());
+    for step in (0..years).take_while(|&step| f64::from(step) + 1.0 <= horizon) {
+        let (before, after) = (at_birthdays[q.len()], plain.cumulative_hazard(f64::from(step) + 1.0));
+        at_birthdays.push(after);
         // A basis that nobody outlives stays so, one year later if its last q was lowered.
         q.push(if before.is_finite() {
             (-(before - after).exp_m1() * factor(cohort.age as u32 + step as u32, step)?).min(1.0)
@@ -156,5 +167,5 @@ pub fn rerated(
             break;
         }
     }
-    Annual::new(q, cohort, base.fractional().map_or(Shape::Like(plain), Shape::Rule))
+    Annual::new(q, cohort, base.fractional().map_or(Shape::Like { base: plain, at_birthdays }, Shape::Rule))
 }

@@ -2,6 +2,7 @@
 
 use super::SurvivalCurve;
 use crate::notice::{Outcome, Warnings, refuse};
+use crate::numerics::antiderivative::Antiderivative;
 use crate::numerics::quadrature;
 
 /// Yearly relative falls in q.
@@ -61,37 +62,28 @@ impl Scale {
 }
 
 /// The base's force times exp(−rate × time).
+///
+/// With Λ the base's cumulative hazard, integrating by parts gives this curve's as
+/// exp(−rate × t) Λ(t) + rate × ∫₀ᵗ exp(−rate × s) Λ(s) ds, which stays integrable where the force becomes
+/// infinite at the end of a closed table. The integral is tabulated, so that each reading asks the base
+/// once, however deeply bases are nested.
 pub struct Improving {
     base: Box<dyn SurvivalCurve>,
     rate: f64,
-    /// (time, [`Self::discounted_hazard`] from 0 to it) at the base's knots.
-    so_far: Vec<(f64, f64)>,
+    integral: Antiderivative,
 }
 
 impl Improving {
     pub fn new(base: Box<dyn SurvivalCurve>, rate: f64, reach: f64) -> Self {
-        let mut curve = Self { base, rate, so_far: vec![(0.0, 0.0)] };
-        let mut integral = 0.0;
-        let end = reach.min(curve.base.horizon());
-        for ends in quadrature::subdivided(&curve.base.knots(0.0, end), 2.0).windows(2) {
+        let knots = quadrature::subdivided(&base.knots(0.0, reach.min(base.horizon())), 2.0);
+        let mut curve = Self { base, rate, integral: Antiderivative::default() };
+        for ends in knots.windows(2) {
             if curve.cumulative_hazard(ends[0]) > 800.0 {
                 break;
             }
-            integral += curve.discounted_hazard(ends[0], ends[1]);
-            curve.so_far.push((ends[1], integral));
+            curve.integral.extend(ends[1], |time| (-rate * time).exp() * curve.base.cumulative_hazard(time), 1e-13);
         }
         curve
-    }
-
-    /// ∫ exp(−rate × s) × the base's hazard. Integrating by parts this way tames the infinite
-    /// force at the end of a closed table.
-    fn discounted_hazard(&self, from: f64, to: f64) -> f64 {
-        quadrature::adaptive(
-            |time| (-self.rate * time).exp() * self.base.cumulative_hazard(time),
-            &[from, to],
-            1e-13,
-            0.0,
-        )
     }
 }
 
@@ -101,9 +93,9 @@ impl SurvivalCurve for Improving {
         if !plain.is_finite() {
             return f64::INFINITY;
         }
-        let (knot, integral) = self.so_far[self.so_far.partition_point(|&(knot, _)| knot <= time).max(1) - 1];
-        let rest = if time > knot { self.discounted_hazard(knot, time) } else { 0.0 };
-        (-self.rate * time).exp() * plain + self.rate * (integral + rest)
+        // The table ends at the reach or where nobody is left. Past that, the improvement stands still.
+        let time = time.min(self.integral.end());
+        ((-self.rate * time).exp() * plain + self.rate * self.integral.up_to(time)).max(0.0)
     }
 
     fn force(&self, time: f64) -> f64 {
@@ -111,8 +103,8 @@ impl SurvivalCurve for Improving {
     }
 
     fn horizon(&self) -> f64 {
-        let (last_knot, _) = self.so_far[self.so_far.len() - 1];
-        if self.survival(last_knot) == 0.0 { f64::INFINITY } else { last_knot }
+        let end = self.integral.end();
+        if self.survival(end) == 0.0 { f64::INFINITY } else { end }
     }
 
     fn phase(&self) -> Option<f64> {

@@ -69,6 +69,41 @@ fn a_steady_improvement_of_a_gompertz_law_is_slower_ageing() {
     assert_close(improving.expectancy().unwrap(), curve::expectancy(&slower).unwrap(), 1e-11);
 }
 
+/// Every order of three layers, repeated to a depth of 18. Each layer of the second half undoes one of the first.
+#[test]
+fn deeply_nested_layers_that_cancel_leave_their_base() {
+    let layer = |base: Mortality, kind: usize, sign: f64| {
+        let base = Arc::new(base);
+        let scale = Scale { first_age: 60, first_year: None, rates: vec![vec![1.0 - 1.01f64.powf(sign)]] };
+        match kind {
+            0 => Mortality::improving(base, 0.02 * sign),
+            1 => Mortality::Scaled { base, multiplier: 1.1f64.powf(sign) },
+            _ => Mortality::Generational { base, scale, base_year: 2019 },
+        }
+    };
+    for base in [Mortality::Law(LAW), table(&[0.01, 0.02, 0.05, 0.1, 0.2], Fractional::Uniform), lee_carter()] {
+        for kinds in (0..27).map(|order| [order % 3, order / 3 % 3, order / 9]) {
+            let out = kinds.repeat(3).into_iter().fold(base.clone(), |base, kind| layer(base, kind, 1.0));
+            let back = kinds.repeat(3).into_iter().rev().fold(out, |base, kind| layer(base, kind, -1.0));
+            assert_close(
+                life(60.0, back).survival(4.0).unwrap(),
+                life(60.0, base.clone()).survival(4.0).unwrap(),
+                1e-5,
+            );
+        }
+    }
+}
+
+#[test]
+fn nested_rates_of_improvement_add_up_to_the_end_of_a_closed_table() {
+    let closed = || table(&[0.2, 0.3, 0.5, 1.0], Fractional::Uniform);
+    let improved = |base, rate| Mortality::improving(Arc::new(base), rate);
+    let (nested, once) =
+        (life(60.4, [0.002; 20].into_iter().fold(closed(), improved)), life(60.4, improved(closed(), 0.04)));
+    assert_close(nested.survival(3.5).unwrap(), once.survival(3.5).unwrap(), 1e-12);
+    assert_close(nested.expectancy().unwrap(), once.expectancy().unwrap(), 1e-10);
+}
+
 #[test]
 fn life_expectancy_has_its_closed_forms() {
     let constant = |force| life(40.0, Mortality::Law(Makeham { a: 0.0, b: force, c: 1.0 })).expectancy();

@@ -1,5 +1,6 @@
 //! Numerical methods that know nothing of finance or mortality.
 
+pub mod antiderivative;
 pub mod binomial;
 pub mod bivariate;
 pub mod gauss_rule;
