@@ -8,7 +8,7 @@ pub type Rule = Vec<(f64, f64)>;
 
 pub const MOST_NORMAL_NODES: usize = 96;
 /// Beyond this, a rule cannot be recovered from moments in double precision.
-pub const MOST_CUMULANT_NODES: usize = 7;
+pub const MOST_CUMULANT_NODES: usize = 14;
 
 /// Of the symmetric tridiagonal matrix of a three-term recurrence.
 pub fn recurrence_eigen(centres: &[f64], couplings: &[f64]) -> SymmetricEigen<f64, Dyn> {
@@ -106,7 +106,7 @@ mod tests {
         assert_close(transform(&normal(0.2, 0.49, nodes), 3.0), f64::exp(-0.6 + 4.5 * 0.49), 1e-8);
         // Shape 3 and scale 0.1.
         let cumulants: Vec<f64> =
-            (1..=14).map(|order| 3.0 * 0.1f64.powi(order) * (1..order).map(f64::from).product::<f64>()).collect();
+            (1..=28).map(|order| 3.0 * 0.1f64.powi(order) * (1..order).map(f64::from).product::<f64>()).collect();
         let (nodes, _) = nodes_needed(2.0, cumulants[1], 0.1, MOST_CUMULANT_NODES);
         assert_close(transform(&from_cumulants(&cumulants, nodes), 2.0), 1.2f64.powi(-3), 1e-8);
     }

@@ -184,32 +184,52 @@ impl Riccati {
         link
     }
 
-    /// States at `term` whose weights add up to survival, enough to average exp(−`rate` × x) over
-    /// the survivors; and the error that remains.
+    /// States at `term` whose weights add up to survival, enough to average exp(−λx) over the survivors
+    /// for every λ from 0 to `rate`; and the larger relative error at those two ends.
     pub fn survivors(&self, term: f64, rate: f64, hazard: &dyn Fn(f64) -> f64) -> (Rule, f64) {
         let mut parcels = Vec::with_capacity(3 * self.steps.len() + 1);
-        let link =
-            self.sweep(term, hazard, |_, _| {}, |inflow, link| parcels.push((inflow * link.slope, link.dispersion)));
-        parcels.push((self.process.start * link.slope, link.dispersion));
-        // The k-th cumulant is k! Σ parcel × slope × dispersion^(k−1).
-        let mut cumulants: Vec<f64> = Vec::new();
-        let mut extend_to = |cumulants: &mut Vec<f64>, count: usize| {
-            for order in cumulants.len() + 1..=count {
-                cumulants.push(parcels.iter().map(|parcel| parcel.0).sum());
-                parcels.iter_mut().for_each(|parcel| parcel.0 *= parcel.1 * (order + 1) as f64);
-            }
-        };
-        extend_to(&mut cumulants, 3);
-        let scale = if cumulants[1] > 0.0 { 0.5 * cumulants[2] / cumulants[1] } else { 0.0 };
-        let (nodes, error) = gauss_rule::nodes_needed(rate, cumulants[1], scale, MOST_CUMULANT_NODES);
-        extend_to(&mut cumulants, 2 * nodes);
+        let mut add = |amount: f64, link: &Link| parcels.push((amount * link.slope, link.dispersion));
+        let link = self.sweep(term, hazard, |_, _| {}, &mut add);
+        add(self.process.start, &link);
+        let (rule, error) = rule_of(parcels, rate);
         let survival = (-link.cumulative_hazard(self.process.start)).exp();
-        (
-            gauss_rule::from_cumulants(&cumulants, nodes)
-                .into_iter()
-                .map(|(x, probability)| (x, probability * survival))
-                .collect(),
-            error,
-        )
+        (rule.into_iter().map(|(x, probability)| (x, probability * survival)).collect(), error)
     }
+}
+
+/// A rule for the x with ln E[exp(−λx)] = −Σ mean × λ / (1 + dispersion × λ), summed over `parcels` of
+/// (mean, dispersion); and its error for λ up to `rate`.
+///
+/// A Gauss rule is exact only near λ = 0, and a steep exponential lives where it has no nodes. So the
+/// rule is made for the law weighted by exp(−tilt × x), which has the same form, and that weight is then divided
+/// out. The tilt is the one that balances the errors at both ends for a gamma distribution.
+fn rule_of(mut parcels: Vec<(f64, f64)>, rate: f64) -> (Rule, f64) {
+    let widest = parcels.iter().map(|&(_, dispersion)| dispersion).fold(0.0, f64::max);
+    let tilt = rate / (1.0 + (1.0 + widest * rate).sqrt());
+    let (mut ln_at_tilt, mut ln_at_rate) = (0.0, 0.0);
+    for (mean, dispersion) in &mut parcels {
+        let shrink = (1.0 + *dispersion * tilt).recip();
+        ln_at_tilt -= *mean * tilt * shrink;
+        ln_at_rate -= *mean * rate / (1.0 + *dispersion * rate);
+        (*mean, *dispersion) = (*mean * shrink * shrink, *dispersion * shrink);
+    }
+    // The k-th cumulant is k! Σ mean × dispersion^(k−1).
+    let mut cumulants: Vec<f64> = Vec::new();
+    let mut extend_to = |cumulants: &mut Vec<f64>, count: usize| {
+        for order in cumulants.len() + 1..=count {
+            cumulants.push(parcels.iter().map(|(term, _)| term).sum());
+            parcels.iter_mut().for_each(|(term, dispersion)| *term *= *dispersion * (order + 1) as f64);
+        }
+    };
+    extend_to(&mut cumulants, 3);
+    let scale = if cumulants[1] > 0.0 { 0.5 * cumulants[2] / cumulants[1] } else { 0.0 };
+    let (nodes, _) = gauss_rule::nodes_needed(rate - tilt, cumulants[1], scale, MOST_CUMULANT_NODES);
+    extend_to(&mut cumulants, 2 * nodes);
+    let mut rule = gauss_rule::from_cumulants(&cumulants, nodes);
+    rule.iter_mut().for_each(|(x, probability)| *probability *= (ln_at_tilt + tilt * *x).exp());
+    let miss = |rate: f64, ln_exact: f64| {
+        (rule.iter().map(|(x, probability)| probability * (-rate * x - ln_exact).exp()).sum::<f64>() - 1.0).abs()
+    };
+    let error = miss(0.0, 0.0).max(miss(rate, ln_at_rate));
+    (rule, error)
 }

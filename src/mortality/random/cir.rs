@@ -60,30 +60,25 @@ pub struct CirOutlook<'a> {
 }
 
 impl<'a> CirOutlook<'a> {
-    pub fn new(base: &'a dyn SurvivalCurve, process: SquareRoot, dates: &[f64]) -> Self {
+    pub fn new(base: &'a dyn SurvivalCurve, process: SquareRoot, dates: &[f64], last_term: f64) -> Self {
         let (once, twice) = (|time| base.cumulative_hazard(time), |time| 2.0 * base.cumulative_hazard(time));
         let (riccati, for_two) =
             (Riccati::new(process, dates, FOR_VARIANCE, &once), Riccati::new(process, dates, FOR_VARIANCE, &twice));
         let positions: Vec<Option<usize>> =
             riccati.times.iter().map(|time| dates.binary_search_by(|date| date.total_cmp(time)).ok()).collect();
-        // Survival falls with the factor at most at the rate B. Terms that few reach cannot matter.
-        let last = dates
-            .iter()
-            .copied()
-            .take_while(|&date| base.cumulative_hazard(date) * process.start.min(1.0) < 5.0)
-            .last()
-            .unwrap_or(0.0);
+        // Survival falls with the factor at most at the rate B, and its square twice as fast.
         let mut steepness = vec![1.0; dates.len()];
         riccati.sweep(
-            last,
+            last_term,
             &once,
             |time, link| positions[time].into_iter().for_each(|date| steepness[date] += 2.0 * link.b),
             |_, _| {},
         );
         let mut error: f64 = 0.0;
         let at_date = |(&date, rate): (&f64, f64)| {
-            let ((one, miss), (two, _)) = (riccati.survivors(date, rate, &once), for_two.survivors(date, rate, &twice));
-            error = error.max(miss * one.iter().map(|(_, alive)| alive).sum::<f64>());
+            let ((one, miss), (two, miss_of_two)) =
+                (riccati.survivors(date, rate, &once), for_two.survivors(date, rate, &twice));
+            error = if date <= last_term { error.max(miss).max(miss_of_two) } else { error };
             // The two weights lead to different nodes, so each has scenarios of its own.
             let of_one = one.into_iter().map(|(factor, one_alive)| Scenario {
                 factor: factor.max(0.0),

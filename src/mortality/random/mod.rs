@@ -189,10 +189,11 @@ impl Process {
     }
 
     /// Scenarios at `dates`, which rise from 0 through every jump of the force, for terms up to the last.
-    pub fn outlook<'a>(&'a self, dates: &'a [f64]) -> Box<dyn Outlook + 'a> {
+    /// They are chosen to be accurate for terms up to `last_term`.
+    pub fn outlook<'a>(&'a self, dates: &'a [f64], last_term: f64) -> Box<dyn Outlook + 'a> {
         match self.noise {
             None => Box::new(Certain::new(&*self.base, dates)),
-            Some(Noise::Cir(process)) => Box::new(cir::CirOutlook::new(&*self.base, process, dates)),
+            Some(Noise::Cir(process)) => Box::new(cir::CirOutlook::new(&*self.base, process, dates, last_term)),
             Some(Noise::Brownian(motion)) => Box::new(brownian::BrownianOutlook::new(&*self.base, motion, dates)),
         }
     }

@@ -7,6 +7,8 @@ use crate::numerics::quadrature;
 const NOBODY: f64 = 1e-13;
 /// A stretch in which the hazard still leaps is the end of a closed table.
 const INSTANT: f64 = 1e-7;
+/// The last payments add next to nothing to a variance while they are less than this share of all.
+const MATERIAL_SHARE: f64 = 1e-3;
 
 #[derive(Debug, Clone, Copy)]
 pub enum Payment {
@@ -81,6 +83,8 @@ pub struct Mesh {
     pub dates: Vec<f64>,
     /// Paid to those alive at each date. Where a table ends in certain death, that includes the death benefit.
     pub lumps: Vec<f64>,
+    /// The last date from which a material share of the payments is still expected.
+    pub last_material_date: f64,
 }
 
 impl Mesh {
@@ -116,6 +120,23 @@ impl Mesh {
         }
         let mut lumps: Vec<f64> = dates.iter().map(|&date| payments.endowments_at(date)).collect();
         lumps[dates.len() - 1] += final_benefit;
-        Self { dates, lumps }
+        Self { last_material_date: last_material_date(payments, curve, &dates, &lumps), dates, lumps }
     }
+}
+
+fn last_material_date(payments: &Payments, curve: &dyn SurvivalCurve, dates: &[f64], lumps: &[f64]) -> f64 {
+    let alive: Vec<f64> = dates.iter().map(|&date| curve.survival(date)).collect();
+    // Roughly what is paid or received at a date and in the stretch before it.
+    let expected = |date: usize| {
+        let before = date.saturating_sub(1);
+        let (yearly, on_death) = payments.in_force(0.5 * (dates[before] + dates[date]));
+        (lumps[date].abs() + yearly.abs() * (dates[date] - dates[before])) * alive[date]
+            + on_death.abs() * (alive[before] - alive[date])
+    };
+    let mut immaterial = MATERIAL_SHARE * (0..dates.len()).map(expected).sum::<f64>();
+    let is_material = |&date: &usize| {
+        immaterial -= expected(date);
+        immaterial < 0.0
+    };
+    (0..dates.len()).rev().find(is_material).map_or(0.0, |date| dates[date])
 }

@@ -28,9 +28,10 @@ pub fn remaining(
     let last = mesh.dates[mesh.dates.len() - 1];
     let times: Vec<f64> =
         mesh.dates.windows(2).flat_map(|ends| [ends[0], 0.5 * (ends[0] + ends[1])]).chain([last]).collect();
-    let (outlook, (rate_states, rate_error)) = (insured.mortality.outlook(&times), insured.rates.states(&times));
+    let (outlook, (rate_states, rate_error)) =
+        (insured.mortality.outlook(&times, mesh.last_material_date), insured.rates.states(&times));
     if rate_error.max(outlook.error()) > 1e-3 {
-        warnings.add("variance_approximate", "Rates or mortality are so volatile that the variance may be off by more than 0.1%. The other figures are not affected.");
+        warnings.add("variance_approximate", "Rates or mortality are so volatile that the variance may be off by more than 0.1%. So may any margin or holding that is worked out from it.");
     }
     let dates: Vec<Date> = times.iter().map(|&time| insured.rates.date(time)).collect();
 
