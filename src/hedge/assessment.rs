@@ -2,6 +2,9 @@
 
 use super::criterion::Criterion;
 
+/// A claim with a lower price than this leaves nothing to hedge.
+pub const WORTHLESS: f64 = 1e-250;
+
 /// The figures of one hedge, which pays X against the claim H. Prices are today's money, and
 /// shortfalls are money at the term, averaged under the real-world measure.
 #[derive(Debug, Clone, Default)]
@@ -24,14 +27,14 @@ pub struct Assessment {
 }
 
 /// The mean of the shortfall to the criterion's power.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct ShortfallRisk {
     pub hedged: f64,
     pub unhedged: f64,
 }
 
 /// The worst 1 − level of shortfalls.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct Tail {
     /// Their mean.
     pub cte: f64,
@@ -40,6 +43,17 @@ pub struct Tail {
 }
 
 impl Assessment {
+    /// The hedge of a claim that never pays: it is perfect, and free.
+    pub fn of_nothing(criterion: Criterion) -> Self {
+        Self {
+            capital_ratio: 1.0,
+            success_probability: 1.0,
+            shortfall_risk: matches!(criterion, Criterion::Efficient { .. }).then(ShortfallRisk::default),
+            tail: matches!(criterion, Criterion::Cte { .. }).then(Tail::default),
+            ..Self::default()
+        }
+    }
+
     /// Every figure, so that several samples of one hedge can be averaged.
     pub fn figures(&mut self) -> impl Iterator<Item = &mut f64> {
         let Self {

@@ -9,5 +9,5 @@ mod assessment;
 pub mod closed_form;
 mod criterion;
 
-pub use assessment::{Assessment, ShortfallRisk, Tail};
+pub use assessment::{Assessment, ShortfallRisk, Tail, WORTHLESS};
 pub use criterion::{Criterion, Target};

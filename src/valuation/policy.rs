@@ -31,7 +31,9 @@ impl Policy<'_> {
         let contract = &self.contract;
         let kept = (-contract.fee * time).exp();
         let fund = |fund: &Fund| Leg::Fund { asset: fund.asset, units: fund.units * kept };
-        let guaranteed = contract.guarantee.map(|guarantee| guarantee.rolled_up(time));
+        // A guarantee of 0 is none, except that a single fund may still be compared with it.
+        let guarantee = contract.guarantee.filter(|guarantee| guarantee.amount > 0.0 || contract.funds.len() == 1);
+        let guaranteed = guarantee.map(|guarantee| guarantee.rolled_up(time));
         let mut legs: SmallVec<[Leg; 4]> = contract.funds.iter().map(fund).collect();
         legs.extend(guaranteed.map(Leg::Fixed));
         match (self.covers, legs.as_slice()) {

@@ -41,6 +41,12 @@ pub fn survival_probability(
             "under a random mortality deaths are not independent, so a binomial pool would understate the risk; give the pool a life whose mortality is not random",
         );
     }
+    if of_target.is_some() {
+        warnings.add(
+            "survival_applied_twice",
+            "A life as the target already cuts the capital by its survival probability, and the pool cuts it again. The capital per policy is then less than the fair premium, and buys a weaker hedge than the pool can afford. To count survival once, move the life into the pool and target a risk.",
+        );
+    }
     life.survival(term).map(Some).within("life")
 }
 

@@ -4,7 +4,7 @@ use super::Policy;
 use super::hedging::HedgeProblem;
 use super::premium::premium;
 use super::totals::Entry;
-use crate::hedge::{Assessment, Criterion, Target};
+use crate::hedge::{Assessment, Criterion, Target, WORTHLESS};
 use crate::market::{Holdings, Market, Purpose};
 use crate::mortality::SurvivalCurve;
 use crate::notice::{Outcome, Warnings};
@@ -45,7 +45,16 @@ pub fn price_row(
         Some((criterion, target)) => {
             let target = target.unwrap_or(Target::CapitalRatio(survival_probability));
             let (hedge, holdings, sampling) =
-                HedgeProblem::new(policy, criterion, None, warnings)?.hedge(target, warnings)?;
+                match HedgeProblem::new(policy, criterion, None, warnings)?.hedge(target, warnings) {
+                    // A book may well hold policies that owe nothing, such as top-ups with no guarantee.
+                    Err(_)
+                        if premium(policy, curve, warnings)
+                            .is_ok_and(|(premium, _)| premium.perfect_hedge_price() < WORTHLESS) =>
+                    {
+                        (Assessment::of_nothing(criterion), Holdings::none(policy.market.assets.len()), None)
+                    }
+                    solved => solved?,
+                };
             // A hedge is of the survival benefit, whose premium is this product.
             let price = hedge.perfect_hedge_price;
             (survival_probability * price, price, Some(hedge.times(lives, criterion)), holdings, sampling)

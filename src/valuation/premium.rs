@@ -83,8 +83,10 @@ pub fn premium(
 pub(super) fn premium_on(policy: &Policy, curve: &dyn SurvivalCurve, lattice: Option<Lattice>) -> Outcome<Premium> {
     let contract = &policy.contract;
     let mut premium = Premium { holdings: Holdings::none(policy.market.assets.len()), prices: Vec::new() };
+    // One contract lives in one market, so every payment date keeps the excess returns of the term.
+    let mut dynamics = policy.market.dynamics(contract.term, Purpose::Price).within("market")?;
     for (date, probability) in contract.payment_dates().into_iter().zip(contract.payment_probabilities(curve)) {
-        let dynamics = policy.market.dynamics(date, Purpose::Price).within("market")?;
+        dynamics.term = date;
         let perfect = Strategy::perfect(policy.claim(date)?, lattice)
             .holdings(&dynamics, &dynamics.today(), contract.term)
             .within("market")?;

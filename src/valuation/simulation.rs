@@ -85,6 +85,12 @@ impl Trial {
             warnings.add("few_tail_paths", "Fewer than 10 paths lie beyond a quantile or the CTE level, so that figure and its standard error are unreliable.");
         }
         let (sorted, forgiven) = (self.shortfalls(paid), forgiven_share * self.hedge.perfect_hedge_price);
+        // Only a perfect hedge that is traded continuously is known to have no loss that the paths could miss.
+        let can_lose =
+            self.hedge.expected_shortfall > 0.0 || sorted.0.last() > Some(&(1e-9 * self.hedge.perfect_hedge_price));
+        if can_lose && sorted.0.iter().filter(|&&shortfall| shortfall > forgiven).count() < 10 {
+            warnings.add("few_loss_paths", "Fewer than 10 paths fall short by more than the tolerance. A loss that few paths meet, or none, leaves the standard errors too small or 0; see the theoretical figures, or add paths.");
+        }
         Shortfall {
             mean: sample::mean(sorted.0.iter().copied()),
             success_share: sample::mean(sorted.0.iter().map(|&shortfall| f64::from(shortfall <= forgiven))),

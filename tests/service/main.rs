@@ -1,5 +1,7 @@
 //! The service over real HTTP. Each test starts the binary on a port of its own.
 
+mod corrections;
+mod coverage;
 mod errors;
 mod fixtures;
 mod forecasts;

@@ -11,7 +11,7 @@ use crate::uploads::{sample, ways_of_saving};
 
 const ROUTE: &str = "/v1/portfolios";
 
-fn lines(response: Response) -> Vec<Value> {
+pub fn lines(response: Response) -> Vec<Value> {
     assert_eq!(response.status(), 200, "{}", response.text().unwrap());
     let count: usize = response.headers()["lifehedge-policies"].to_str().unwrap().parse().unwrap();
     let lines: Vec<Value> = response.text().unwrap().lines().map(|line| serde_json::from_str(line).unwrap()).collect();

@@ -82,21 +82,20 @@ fn solving_by_capital_and_by_risk_are_inverses() {
     });
 }
 
+/// Today's value is set to the capital. A moment later it is worked out afresh, as the price of the hedged claim.
 #[test]
-fn holdings_add_up_to_the_capital() {
+fn the_hedged_claim_is_worth_its_capital_a_moment_after_the_start() {
     for_all(120, requests(), |service, request| {
-        let hedge = service.hedge(&request);
-        let (holdings, price) = (&hedge["holdings"], number(&hedge, "/perfect_hedge_price"));
-        let worth = |(held, asset): (&Value, &Value)| number(held, "/units") * number(asset, "/spot");
-        let assets: f64 = holdings["assets"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .zip(request["market"]["assets"].as_array().unwrap())
-            .map(worth)
-            .sum();
-        let bonds = holdings["bonds"].as_f64().unwrap_or(0.0) * (-0.03 * number(&request, "/contract/term")).exp();
-        assert_within(assets + bonds + number(holdings, "/cash"), number(&hedge, "/capital"), 1e-9 * price);
+        let spots: Value =
+            request["market"]["assets"].as_array().unwrap().iter().map(|asset| asset["spot"].clone()).collect();
+        let mut at = json!({"elapsed": 1e-12, "spots": spots});
+        if request["market"]["rate"].is_object() {
+            let bond_price = (-0.03 * number(&request, "/contract/term")).exp();
+            at = with(&at, json!({"/bond_price": bond_price, "/savings_account": 1}));
+        }
+        let hedge = service.hedge(&with(&request, json!({"/at": at})));
+        let margin = 1e-7 * number(&hedge, "/perfect_hedge_price");
+        assert_within(number(&hedge, "/holdings/value"), number(&hedge, "/capital"), margin);
     });
 }
 

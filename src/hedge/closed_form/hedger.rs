@@ -7,7 +7,7 @@ use super::rule::{Rule, Threshold, Weight};
 use super::solver;
 use super::split::Split;
 use super::strategy::Strategy;
-use crate::hedge::{Assessment, Criterion, ShortfallRisk, Target};
+use crate::hedge::{Assessment, Criterion, ShortfallRisk, Target, WORTHLESS};
 use crate::market::{Dynamics, Holdings, Law, State};
 use crate::notice::{Outcome, Refusal, refuse};
 use crate::numerics::lattice::Lattice;
@@ -29,7 +29,7 @@ impl<'a> Hedger<'a> {
         if !price.is_finite() {
             return refuse("market", "the price of the claim is too large to represent");
         }
-        if price < 1e-250 {
+        if price < WORTHLESS {
             return refuse(
                 "contract",
                 "the covered claim is worth nothing in this market, so there is nothing to hedge",

@@ -86,6 +86,12 @@ impl Contract {
                 format!("The fee is {:.0}% a year. Rates are decimals: 0.5% is 0.005.", 100.0 * fee),
             );
         }
+        if fee > 0.0 && matches!(covers, Some(Covers::TopUp)) {
+            warnings.add(
+                "fee_income_left_out",
+                "These figures are for the top-up alone. The fee makes it dearer, and what the insurer earns from the fee is not set against it.",
+            );
+        }
         let assets = self.funds(market).within("contract/best_of")?;
         let investment = self.investment.map(f64::from);
         let value = |asset: usize| investment.unwrap_or(market.assets[asset].spot);
