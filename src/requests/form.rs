@@ -48,10 +48,10 @@ impl Fields {
     }
 
     pub fn read<F: Input>(self) -> Result<F, Vec<Refusal>> {
-        let mut form = Map::new();
+        let (mut form, allowance) = (Map::new(), schema::Allowance::default());
         for (name, text) in self.0 {
-            let value =
-                schema::from_form::<F>(&name, text).map_err(|refusal| vec![refusal.within(&schema::escaped(&name))])?;
+            let value = schema::from_form::<F>(&name, text, &allowance)
+                .map_err(|refusal| vec![refusal.within(&schema::escaped(&name))])?;
             match (form.get_mut(&name), value) {
                 (None, value) => drop(form.insert(name, value)),
                 (Some(Value::Array(earlier)), Value::Array(more)) => earlier.extend(more),

@@ -16,6 +16,7 @@ mod protocol;
 mod published;
 mod records;
 mod running;
+mod schema;
 mod simulations;
 mod spec;
 mod uploads;

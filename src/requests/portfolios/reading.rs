@@ -56,6 +56,11 @@ impl Portfolio {
         let mut value = schema::parse(bytes)?;
         // Each policy is checked on its own, so that a bad one fails alone.
         let listed = value.get_mut("policies").and_then(Value::as_array_mut).map(std::mem::take).unwrap_or_default();
+        let text = |policy: Value| {
+            crate::interrupt::check();
+            policy.to_string()
+        };
+        let listed: Vec<String> = listed.into_iter().map(text).collect();
         let request: PortfolioRequest = schema::read(value)?;
         let ((pricer, warnings), count) = (pricer(request.assumptions, bases)?, listed.len() as u64);
         let read = move |take: Take| {

@@ -11,15 +11,15 @@ use crate::requests::schema;
 
 pub enum Source {
     File(Record),
-    /// With its place in the list, from 1.
-    Listed(usize, Value),
+    /// With its place in the list, from 1. It waits as text, which takes far less memory than parsed JSON.
+    Listed(usize, String),
 }
 
 impl Source {
     pub fn policy(&self) -> Result<Policy, Problem> {
         let single = |refusal: Refusal| vec![refusal];
         let policy = match self {
-            Self::Listed(_, policy) => schema::read(policy.clone()),
+            Self::Listed(_, policy) => schema::parse_field(policy).map_err(single).and_then(schema::read),
             Self::File(Record::Json(_, line, ignored)) => {
                 parse(line.as_deref(), ignored).map_err(single).and_then(schema::read)
             }
@@ -42,7 +42,7 @@ impl Source {
 
     pub fn failure(&self, error: Problem) -> FailedPolicy {
         let (row, id) = match self {
-            Self::Listed(place, policy) => (*place, id_of(policy)),
+            Self::Listed(place, policy) => (*place, id_of(&schema::parse_field(policy).unwrap_or_default())),
             Self::File(Record::Json(number, line, _)) => {
                 (*number, id_of(&parse(line.as_deref(), &[]).unwrap_or_default()))
             }

@@ -9,10 +9,10 @@ use crate::notice::Refusal;
 /// A wrong column of numbers should not make an answer of megabytes.
 const MOST_FAULTS: usize = 20;
 
-/// Also writes whole numbers such as `2005.0` as integers, which is how serde wants them.
-pub fn check(value: &mut Value, shape: &Shape, named: &[Shape]) -> Result<(), Vec<Refusal>> {
+/// Against the first shape. Also writes whole numbers such as `2005.0` as integers, which is how serde wants them.
+pub fn check(value: &mut Value, named: &[Shape]) -> Result<(), Vec<Refusal>> {
     let mut checker = Checker { named, faults: Vec::new() };
-    checker.value(value, shape);
+    checker.value(value, &named[0]);
     checker.verdict()
 }
 
@@ -55,7 +55,7 @@ fn expectation(shape: &Shape) -> Option<String> {
         Shape::Text { choices, .. } if choices.is_empty() => Some("a text".into()),
         Shape::Text { choices, .. } => Some(format!("one of {}", choices.join(", "))),
         Shape::List { .. } => Some("a list".into()),
-        Shape::Object(_) => Some("an object".into()),
+        Shape::Object(_) | Shape::Map { .. } => Some("an object".into()),
         _ => None,
     }
 }
@@ -73,6 +73,16 @@ impl<'a> Checker<'a> {
 
     fn fault(&mut self, field: &str, detail: String) {
         self.faults.push(Refusal::new(field, detail));
+    }
+
+    /// Whether `length` is in range. If not, that is a fault.
+    fn has_length(&mut self, length: usize, unit: &str, shortest: usize, longest: usize) -> bool {
+        if length < shortest {
+            self.fault("", format!("has {length} {unit}, but must have at least {shortest}"));
+        } else if length > longest {
+            self.fault("", format!("has {length} {unit}, but must have at most {longest}"));
+        }
+        (shortest..=longest).contains(&length)
     }
 
     /// Checks a child. Its name is only worked out if something is wrong.
@@ -95,7 +105,7 @@ impl<'a> Checker<'a> {
                     | (Shape::Number(_), Value::Number(_))
                     | (Shape::Text { .. }, Value::String(_))
                     | (Shape::List { .. }, Value::Array(_))
-                    | (Shape::Object(_), Value::Object(_))
+                    | (Shape::Object(_) | Shape::Map { .. }, Value::Object(_))
             )
         };
         match (options.iter().find(is_of_kind).copied(), &mut *value) {
@@ -115,24 +125,30 @@ impl<'a> Checker<'a> {
                     *written = (number as i64).into();
                 }
             }
-            (Some(Shape::Text { choices, longest }), Value::String(text)) => {
+            (Some(Shape::Text { choices, shortest, longest }), Value::String(text)) => {
                 if !choices.is_empty() && !choices.contains(text) {
                     let advice = nearest(text, choices.iter().map(String::as_str));
                     self.fault("", format!("is {}, which is not known. {advice}", shown(value)));
-                } else if text.chars().count() > *longest {
-                    self.fault("", format!("has {} characters, but may have at most {longest}", text.chars().count()));
+                } else {
+                    self.has_length(text.chars().count(), "characters", *shortest, *longest);
                 }
             }
             (Some(Shape::List { item, shortest, longest }), Value::Array(items)) => {
-                if !(*shortest..=*longest).contains(&items.len()) {
-                    let bound = if items.len() < *shortest {
-                        format!("at least {shortest}")
-                    } else {
-                        format!("at most {longest}")
-                    };
-                    return self.fault("", format!("has {} items, but must have {bound}", items.len()));
+                if self.has_length(items.len(), "items", *shortest, *longest) {
+                    crate::interrupt::check();
+                    items
+                        .iter_mut()
+                        .enumerate()
+                        .for_each(|(index, value)| self.child(value, item, || index.to_string()));
                 }
-                items.iter_mut().enumerate().for_each(|(index, value)| self.child(value, item, || index.to_string()));
+            }
+            (Some(Shape::Map { name, value: entry, shortest, longest }), Value::Object(entries)) => {
+                if self.has_length(entries.len(), "entries", *shortest, *longest) {
+                    for (key, value) in entries {
+                        self.child(&mut key.as_str().into(), name, || escaped(key));
+                        self.child(value, entry, || escaped(key));
+                    }
+                }
             }
             (Some(first), Value::Object(object)) => {
                 let member = if first.tag().is_some() { self.member(object, &options) } else { Some(first) };

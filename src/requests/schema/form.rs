@@ -2,23 +2,28 @@
 
 use serde_json::Value;
 
+use super::parse::Allowance;
 use super::shape::Shape;
 use crate::formats::Place;
 use crate::formats::input::{Cell, Layout, Notation};
 use crate::notice::{Outcome, Reason, Refusal};
 
 /// A text that fits nothing stays a text, for the check to refuse in its usual words.
-pub fn value(text: String, shape: &Shape, named: &[Shape], is_file: bool) -> Outcome<Value> {
+pub fn value(text: String, shape: &Shape, named: &[Shape], is_file: bool, allowance: &Allowance) -> Outcome<Value> {
     let mut options = Vec::new();
     shape.options(named, &mut |option| options.push(option));
     if text.starts_with(['{', '[']) && !is_file {
-        return super::parse::parse_field(&text);
+        return allowance.parse_field(&text);
     }
     for option in options {
         match option {
-            Shape::List { item, .. } if is_file => return Ok(vec![value(text, item, named, true)?].into()),
+            Shape::List { item, .. } if is_file => return Ok(vec![value(text, item, named, true, allowance)?].into()),
             Shape::List { item, .. } => {
-                return text.split(',').map(|part| value(part.trim().to_owned(), item, named, false)).collect();
+                allowance.spend(text.split(',').count(), 0)?;
+                return text
+                    .split(',')
+                    .map(|part| value(part.trim().to_owned(), item, named, false, allowance))
+                    .collect();
             }
             Shape::Number(_) => match Notation::new(None, Layout::Delimited(b','))
                 .read(&Cell::from_text(&text), Place::of(""))

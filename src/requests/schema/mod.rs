@@ -4,13 +4,14 @@
 //! enforced. Unlike serde alone, this reports every fault with its pointer, also inside unions.
 
 mod check;
+mod compile;
 pub mod document;
 mod form;
 mod parse;
 mod shape;
 
 use std::any::TypeId;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::sync::{PoisonError, RwLock};
 
 use serde::de::DeserializeOwned;
@@ -18,8 +19,9 @@ use serde::de::value::MapDeserializer;
 use serde_json::Value;
 use utoipa::ToSchema;
 
-pub use check::{escaped, nearest};
-pub use parse::{parse, parse_field};
+pub use check::{check, escaped, nearest};
+pub use compile::compile;
+pub use parse::{Allowance, parse, parse_field};
 use shape::{Field, Shape};
 
 use crate::notice::Refusal;
@@ -34,9 +36,7 @@ fn shapes_of<T: Input>() -> &'static [Shape] {
     static MADE: RwLock<BTreeMap<TypeId, &[Shape]>> = RwLock::new(BTreeMap::new());
     let made = MADE.read().unwrap_or_else(PoisonError::into_inner).get(&TypeId::of::<T>()).copied();
     made.unwrap_or_else(|| {
-        let schemas = document::of::<T>();
-        let positions: HashMap<String, usize> = schemas.keys().cloned().zip(0..).collect();
-        let shapes: Vec<Shape> = schemas.values().map(|schema| Shape::new(schema, &positions)).collect();
+        let shapes = compile(&document::of::<T>(), &T::name()).expect("a test compiles the schema of every request");
         MADE.write().unwrap_or_else(PoisonError::into_inner).entry(TypeId::of::<T>()).or_insert_with(|| shapes.leak())
     })
 }
@@ -48,7 +48,7 @@ fn fields_of(shapes: &[Shape]) -> &[Field] {
 /// The wire type in `value`, or all that is wrong with it.
 pub fn read<T: Input>(mut value: Value) -> Result<T, Vec<Refusal>> {
     let shapes = shapes_of::<T>();
-    check::check(&mut value, &shapes[0], shapes)?;
+    check(&mut value, shapes)?;
     T::deserialize(&value).map_err(|error| vec![Refusal::new("", error.to_string())])
 }
 
@@ -66,10 +66,10 @@ pub fn recheck<T: Input + serde::Serialize>(made: &T) -> Result<(), Refusal> {
 }
 
 /// The JSON value that a text stands for in the form field `name` of `T`.
-pub fn from_form<T: Input>(name: &str, text: String) -> Result<Value, Refusal> {
+pub fn from_form<T: Input>(name: &str, text: String, allowance: &Allowance) -> Result<Value, Refusal> {
     let shapes = shapes_of::<T>();
     match fields_of(shapes).iter().find(|field| field.name == name) {
-        Some(field) => form::value(text, &field.shape, shapes, name == "file"),
+        Some(field) => form::value(text, &field.shape, shapes, name == "file", allowance),
         None => Ok(text.into()),
     }
 }

@@ -1,9 +1,6 @@
 //! The part of JSON Schema that the wire types use, in a form that is quick to check against.
 
-use std::collections::HashMap;
 use std::fmt::{self, Display};
-
-use serde_json::Value;
 
 pub enum Shape {
     Null,
@@ -11,6 +8,7 @@ pub enum Shape {
     Number(Range),
     Text {
         choices: Vec<String>,
+        shortest: usize,
         longest: usize,
     },
     List {
@@ -19,6 +17,13 @@ pub enum Shape {
         longest: usize,
     },
     Object(Vec<Field>),
+    /// An object whose names are the client's own.
+    Map {
+        name: Box<Shape>,
+        value: Box<Shape>,
+        shortest: usize,
+        longest: usize,
+    },
     Union(Vec<Shape>),
     /// The position of a named schema.
     Named(usize),
@@ -33,63 +38,11 @@ pub struct Field {
 /// Each bound comes with whether it is itself allowed.
 pub struct Range {
     pub is_whole: bool,
-    lower: Option<(f64, bool)>,
-    upper: Option<(f64, bool)>,
+    pub lower: Option<(f64, bool)>,
+    pub upper: Option<(f64, bool)>,
 }
 
 impl Shape {
-    pub fn new(schema: &Value, positions: &HashMap<String, usize>) -> Self {
-        if let Some(name) = schema["$ref"].as_str().and_then(|path| path.rsplit('/').next()) {
-            return Self::Named(positions[name]);
-        }
-        match (&schema["oneOf"], &schema["type"]) {
-            (Value::Array(options), _) => {
-                Self::Union(options.iter().map(|option| Self::new(option, positions)).collect())
-            }
-            (_, Value::Array(kinds)) => {
-                Self::Union(kinds.iter().map(|kind| Self::of_kind(kind, schema, positions)).collect())
-            }
-            (_, kind) => Self::of_kind(kind, schema, positions),
-        }
-    }
-
-    fn of_kind(kind: &Value, schema: &Value, positions: &HashMap<String, usize>) -> Self {
-        let count =
-            |keyword: &str, otherwise: usize| schema[keyword].as_u64().map_or(otherwise, |count| count as usize);
-        let texts = |keyword: &str| schema[keyword].as_array().into_iter().flatten().filter_map(Value::as_str);
-        let bound = |inclusive: &str, exclusive: &str| {
-            schema[exclusive]
-                .as_f64()
-                .map(|bound| (bound, false))
-                .or(schema[inclusive].as_f64().map(|bound| (bound, true)))
-        };
-        match kind.as_str().unwrap_or_default() {
-            "boolean" => Self::Boolean,
-            "number" | "integer" => Self::Number(Range {
-                is_whole: kind == "integer",
-                lower: bound("minimum", "exclusiveMinimum"),
-                upper: bound("maximum", "exclusiveMaximum"),
-            }),
-            "string" => Self::Text {
-                choices: texts("enum").map(String::from).collect(),
-                longest: count("maxLength", usize::MAX),
-            },
-            "array" => {
-                let item = Box::new(Self::new(&schema["items"], positions));
-                Self::List { item, shortest: count("minItems", 0), longest: count("maxItems", usize::MAX) }
-            }
-            "object" => {
-                let field = |(name, schema): (&String, &Value)| Field {
-                    name: name.clone(),
-                    shape: Self::new(schema, positions),
-                    is_required: texts("required").any(|required| required == name),
-                };
-                Self::Object(schema["properties"].as_object().into_iter().flatten().map(field).collect())
-            }
-            _ => Self::Null,
-        }
-    }
-
     /// Calls `visit` with each plain shape that this one may be.
     pub fn options<'a>(&'a self, named: &'a [Shape], visit: &mut impl FnMut(&'a Shape)) {
         match self {
