@@ -16,6 +16,8 @@ pub mod mortality;
 pub mod notice;
 pub mod numerics;
 pub mod parallel;
+pub mod projection;
 pub mod requests;
+pub mod scenario;
 pub mod server;
 pub mod valuation;

@@ -139,6 +139,11 @@ impl Warnings {
         }
     }
 
+    /// Says that `field` was given, and why it changes nothing.
+    pub fn no_effect(&mut self, field: &str, reason: &str) {
+        self.add("no_effect", format!("{field} has no effect: {reason}."));
+    }
+
     pub fn into_vec(self) -> Vec<Warning> {
         self.0
     }

@@ -2,13 +2,13 @@
 
 use std::io::{BufWriter, Write};
 
-use lifehedge::contract::{Benefit, Contract, Fund};
+use lifehedge::contract::{Contract, Fund};
 use lifehedge::hedge::{Assessment, Criterion, Target};
 use lifehedge::market::{Asset, Market, Model, Rate};
 use lifehedge::mortality::fit::{Cell, Experience, Span};
 use lifehedge::notice::Warnings;
 use lifehedge::valuation::hedging::HedgeProblem;
-use lifehedge::valuation::{Covers, Policy, sampling};
+use lifehedge::valuation::{Policy, sampling};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use tempfile::NamedTempFile;
@@ -20,7 +20,7 @@ pub const CAPITAL_RATIO: f64 = 0.9;
 pub const TWO_FUND_REQUEST: &str = include_str!("../../examples/hedges/01-quantile-hedge-of-two-funds.json");
 
 fn asset(spot: f64, drift: f64, volatility: f64, jump: f64) -> Asset {
-    Asset { name: format!("{volatility}"), spot, drift: Some(drift), volatility, dividend_yield: 0.0, jump }
+    Asset { name: format!("{volatility}"), spot, drift: Some(drift), volatility, jump, ..Asset::default() }
 }
 
 fn market(model: Model, assets: Vec<Asset>) -> Market {
@@ -55,10 +55,8 @@ pub fn with_jumps(intensity: f64) -> Market {
 
 /// All that /v1/hedges computes for the best of a market's funds: its law, the solve, the risk and the holdings.
 pub fn quantile_hedge(market: &Market) -> (Assessment, f64) {
-    let funds = (0..market.assets.len()).map(|asset| Fund { asset, units: 1.0 }).collect();
-    let contract =
-        Contract { term: TERM, guarantee: None, investment: None, fee: 0.0, funds, benefit: Benefit::Survival };
-    let policy = Policy { market, contract, covers: Covers::Payoff, tolerance: sampling::DEFAULT_TOLERANCE };
+    let funds = (0..market.assets.len()).map(|asset| Fund { asset, units: 1.0, weight: 1.0 }).collect();
+    let policy = Policy::new(market, Contract::plain(TERM, funds, market.assets[0].spot), sampling::DEFAULT_TOLERANCE);
     let mut warnings = Warnings::default();
     let problem = HedgeProblem::new(&policy, Criterion::Quantile { per_jump_count: false }, None, &mut warnings);
     let (hedge, holdings, error) = problem.unwrap().hedge(Target::CapitalRatio(CAPITAL_RATIO), &mut warnings).unwrap();

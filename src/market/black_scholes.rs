@@ -45,7 +45,7 @@ pub fn dynamics<'a>(
 }
 
 /// A unit vector for each asset's Brownian motion, and last for the bond's if it has one.
-fn directions(market: &Market, correlation: &[Vec<f64>]) -> Outcome<Vec<Vector>> {
+pub(super) fn directions(market: &Market, correlation: &[Vec<f64>]) -> Outcome<Vec<Vector>> {
     let impossible = |field: &'static str, what: &'static str| {
         move |eigenvalue: f64| {
             let detail = format!(

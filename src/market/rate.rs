@@ -14,6 +14,8 @@ pub enum DiscountCurve {
         mean_level: f64,
         motion: ShortRateMotion,
     },
+    /// Another curve, with this added to every zero rate.
+    Shifted(Box<Self>, f64),
 }
 
 /// The noise of a mean-reverting Gaussian short rate.
@@ -72,6 +74,7 @@ impl DiscountCurve {
     pub fn forward_rate(&self, time: f64) -> f64 {
         match self {
             Self::Flat(rate) => *rate,
+            Self::Shifted(curve, shift) => curve.forward_rate(time) + shift,
             Self::Points(points) => {
                 let next = points.partition_point(|&(knot, _)| knot <= time).clamp(1, points.len() - 1);
                 (points[next - 1].1 - points[next].1) / (points[next].0 - points[next - 1].0)
@@ -86,6 +89,7 @@ impl DiscountCurve {
     pub fn ln_bond_price(&self, term: f64) -> f64 {
         match self {
             Self::Flat(rate) => -rate * term,
+            Self::Shifted(curve, shift) => curve.ln_bond_price(term) - shift * term,
             Self::Points(points) => {
                 let next = points.partition_point(|&(time, _)| time < term).clamp(1, points.len() - 1);
                 let ((start, from), (end, to)) = (points[next - 1], points[next]);

@@ -8,6 +8,7 @@ use crate::notice::{Outcome, Within};
 use crate::requests::context::Context;
 use crate::requests::reply::{Reply, json_reply};
 use crate::requests::wire::band::{self, Band};
+use crate::requests::wire::contract::Beside;
 use crate::requests::wire::funding::Funding;
 use crate::requests::wire::mortality::Mortality;
 use crate::requests::wire::scalars::{Level, Tolerance, Year};
@@ -71,7 +72,13 @@ pub fn respond(request: CriticalAgeRequest, context: &mut Context) -> Reply {
 }
 
 fn answer(request: CriticalAgeRequest, context: &mut Context) -> Outcome<CriticalAgeAnswer> {
-    let term = request.contract.term;
+    let market = request.market.resolve(&mut context.warnings).within("market")?;
+    let policy = request.contract.policy(
+        &market,
+        Beside { covers: request.covers, tolerance: request.tolerance, ..Beside::default() },
+        &mut context.warnings,
+    )?;
+    let term = policy.contract.term;
     let clients = Life {
         cohort: life::cohort(request.year, request.closing),
         mortality: request.mortality.resolve(context.bases.names()).within("mortality")?,
@@ -79,8 +86,6 @@ fn answer(request: CriticalAgeRequest, context: &mut Context) -> Outcome<Critica
     let ages = AgeProfile::new(&clients, term)?;
     let (target, _) = request.target.resolve(term, context)?;
     let warnings = &mut context.warnings;
-    let market = request.market.resolve(warnings).within("market")?;
-    let policy = request.contract.policy(&market, request.covers, request.tolerance, warnings)?;
     let problem = HedgeProblem::new(&policy, request.criterion.into(), None, warnings)?;
     let (hedges, sampling) = problem.assess(&[target], warnings)?;
     let hedge = &hedges[0];

@@ -44,15 +44,12 @@ fn answer(request: FairFeeRequest, context: &mut Context) -> Outcome<FairFeeAnsw
     if contract.fee.is_some() {
         return refuse("contract/fee", "is what this route finds; leave it out");
     }
-    if contract.benefit.is_none() {
-        return refuse(
-            "contract/benefit",
-            "is required here, because it changes the fee most: endowment if the fund is also paid on death, else survival or death",
-        );
-    }
+    contract.require_investment_and_benefit()?;
     let market = market.resolve(&mut context.warnings).within("market")?;
-    let policy = contract.policy(&market, None, tolerance, &mut context.warnings)?;
-    let curve = life.resolve(contract.term, context).and_then(|life| life.curve(contract.term)).within("life")?;
+    let policy =
+        contract.policy(&market, contract::Beside { tolerance, ..Default::default() }, &mut context.warnings)?;
+    let term = policy.contract.term;
+    let curve = life.resolve(term, context).and_then(|life| life.curve(term)).within("life")?;
     let (fee, sampling) = fair_fee(&policy, &*curve, &mut context.warnings)?;
     Ok(FairFeeAnswer { fee, sampling: sampling.map(Sampling::from), warnings: context.take_warnings() })
 }

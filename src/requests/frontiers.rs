@@ -9,6 +9,7 @@ use crate::mortality::Life;
 use crate::notice::{Outcome, Within, refuse};
 use crate::requests::context::Context;
 use crate::requests::reply::Reply;
+use crate::requests::wire::contract::Beside;
 use crate::requests::wire::funding::Funding;
 use crate::requests::wire::mortality::Mortality;
 use crate::requests::wire::risk::Risk;
@@ -130,10 +131,14 @@ impl FrontierRequest {
 
 fn answer(request: &FrontierRequest, context: &mut Context) -> Outcome<FrontierAnswer> {
     let market = request.market.resolve(&mut context.warnings).within("market")?;
-    let mut policy = request.contract.policy(&market, request.covers, request.tolerance, &mut context.warnings)?;
+    let mut policy = request.contract.policy(
+        &market,
+        Beside { covers: request.covers, tolerance: request.tolerance, ..Beside::default() },
+        &mut context.warnings,
+    )?;
     let (names, bases) = request.bases(context)?;
     let mut answer = FrontierAnswer { points: Vec::new(), clients: Vec::new(), sampling: None, warnings: Vec::new() };
-    for &Term(term) in request.terms.as_deref().unwrap_or(&[Term(request.contract.term)]) {
+    for &Term(term) in request.terms.as_deref().unwrap_or(&[Term(policy.contract.term)]) {
         policy.contract.term = term;
         let targets = request.targets(term, context)?;
         let frontier =

@@ -9,6 +9,7 @@ use crate::notice::{Outcome, Refusal, Within};
 use crate::requests::context::Context;
 use crate::requests::reply::{Reply, json_reply};
 use crate::requests::wire::band::{self, Band};
+use crate::requests::wire::contract::Beside;
 use crate::requests::wire::criterion::{Criterion, Target};
 use crate::requests::wire::holdings::Holdings;
 use crate::requests::wire::risk::Risk;
@@ -114,9 +115,13 @@ pub fn respond(request: HedgeRequest, context: &mut Context) -> Reply {
 }
 
 fn answer(request: HedgeRequest, context: &mut Context) -> Outcome<HedgeAnswer> {
-    let term = request.contract.term;
     let market = request.market.resolve(&mut context.warnings).within("market")?;
-    let policy = request.contract.policy(&market, request.covers, request.tolerance, &mut context.warnings)?;
+    let policy = request.contract.policy(
+        &market,
+        Beside { covers: request.covers, tolerance: request.tolerance, ..Beside::default() },
+        &mut context.warnings,
+    )?;
+    let term = policy.contract.term;
     let (target, life) = request.target.resolve(term, context)?;
     let pool = request.pool.map(|pool| pool.resolve(life.as_ref(), term, context)).transpose()?;
     let at = request.at.map(Observation::from);

@@ -17,7 +17,7 @@ use crate::requests::wire::Warning;
 use crate::requests::wire::files::{DateOrder, DecimalMark};
 use crate::requests::wire::market::{Asset, Market, MarketType};
 use crate::requests::wire::rate::Rate;
-use crate::requests::wire::scalars::{Price, converted};
+use crate::requests::wire::scalars::converted;
 
 /// Price histories, and the rate to put with them.
 #[derive(Deserialize, ToSchema)]
@@ -89,16 +89,13 @@ fn answer(form: MarketFitForm, files: &[File], context: &mut Context) -> Outcome
     }
     let estimate = fit::fit(&histories, window, &mut context.warnings)?;
     let asset = |(history, asset): (History, &AssetEstimate)| Asset {
-        name: Some(history.name),
-        spot: Price(asset.spot),
         drift: Some(asset.drift),
-        volatility: asset.volatility,
-        dividend_yield: None,
-        jump: None,
+        volatility: Some(asset.volatility),
+        ..Asset::named(history.name, asset.spot)
     };
     let assets: Vec<Asset> = histories.into_iter().zip(&estimate.assets).map(asset).collect();
     let correlation = (assets.len() > 1).then(|| estimate.correlation.iter().map(|row| converted(row)).collect());
-    let market = Market { kind: MarketType::BlackScholes, rate: form.rate, assets, correlation, intensity: None };
+    let market = Market { correlation, ..Market::new(MarketType::BlackScholes, form.rate, assets) };
     schema::recheck(&market).map_err(|fault| Refusal::new("file", format!("these prices give no usable market ({fault}); the history may be too short, or not adjusted for a split")))?;
     market.resolve(&mut context.warnings)?;
     Ok(MarketFitAnswer {

@@ -7,6 +7,7 @@ use crate::notice::{Outcome, Within};
 use crate::requests::context::Context;
 use crate::requests::reply::{Reply, json_reply};
 use crate::requests::wire::band::{self, Band};
+use crate::requests::wire::contract::Beside;
 use crate::requests::wire::contract::{Contract, Covers};
 use crate::requests::wire::holdings::Holdings;
 use crate::requests::wire::life::Life;
@@ -71,7 +72,11 @@ pub fn respond(request: PremiumRequest, context: &mut Context) -> Reply {
 
 fn answer(request: PremiumRequest, context: &mut Context) -> Outcome<PremiumAnswer> {
     let market = request.market.resolve(&mut context.warnings).within("market")?;
-    let policy = request.contract.policy(&market, request.covers, request.tolerance, &mut context.warnings)?;
+    let policy = request.contract.policy(
+        &market,
+        Beside { covers: request.covers, tolerance: request.tolerance, ..Beside::default() },
+        &mut context.warnings,
+    )?;
     let term = policy.contract.term;
     let life = request.life.resolve(term, context).within("life")?;
     let curve = life.curve(term).within("life")?;

@@ -10,6 +10,7 @@ use crate::mortality::Life;
 use crate::notice::{Outcome, Within, refuse};
 use crate::requests::context::Context;
 use crate::requests::reply::Reply;
+use crate::requests::wire::contract::Beside;
 use crate::requests::wire::risk::Risk;
 use crate::requests::wire::scalars::{Probability, Seed, Tolerance, converted};
 use crate::requests::wire::{Estimate, Sampling, Warning, contract, criterion, life, market};
@@ -111,12 +112,17 @@ pub fn respond(request: SimulationRequest, context: &mut Context) -> Reply {
 }
 
 fn answer(request: &SimulationRequest, context: &mut Context) -> Outcome<(SimulationAnswer, Trial)> {
-    let (term, criterion) = (request.contract.term, Criterion::from(request.criterion));
+    let criterion = Criterion::from(request.criterion);
     let market = request.market.resolve(&mut context.warnings).within("market")?;
-    let policy = request.contract.policy(&market, request.covers, request.tolerance, &mut context.warnings)?;
+    let policy = request.contract.policy(
+        &market,
+        Beside { covers: request.covers, tolerance: request.tolerance, ..Beside::default() },
+        &mut context.warnings,
+    )?;
+    let term = policy.contract.term;
     let (target, target_life) = request.target.resolve(term, context)?;
     let steps = simulation::trading_steps(term, request.rebalances_per_year);
-    let group = request.group(target_life, steps, context)?;
+    let group = request.group(target_life, term, steps, context)?;
     let trading = Trading {
         paths: request.paths,
         steps,
@@ -157,8 +163,13 @@ fn answer(request: &SimulationRequest, context: &mut Context) -> Outcome<(Simula
 }
 
 impl SimulationRequest {
-    fn group(&self, target_life: Option<Life>, steps: usize, context: &mut Context) -> Outcome<Option<Group>> {
-        let term = self.contract.term;
+    fn group(
+        &self,
+        target_life: Option<Life>,
+        term: f64,
+        steps: usize,
+        context: &mut Context,
+    ) -> Outcome<Option<Group>> {
         let own = self.life.as_ref().map(|life| life.resolve(term, context)).transpose().within("life")?;
         match (self.lives, own.is_some(), own.or(target_life)) {
             (None, false, _) => Ok(None),

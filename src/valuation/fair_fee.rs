@@ -4,7 +4,7 @@ use super::premium::premium_on;
 use super::{Policy, sampling};
 use crate::contract::Contract;
 use crate::mortality::SurvivalCurve;
-use crate::notice::{Outcome, Refusal, Warnings, refuse};
+use crate::notice::{Outcome, Warnings, refuse};
 use crate::numerics::lattice::Lattice;
 use crate::numerics::replicates::{Figures, SamplingError};
 use crate::numerics::roots::{self, Precision};
@@ -33,8 +33,7 @@ pub fn fair_fee(
     curve: &dyn SurvivalCurve,
     warnings: &mut Warnings,
 ) -> Outcome<(f64, Option<SamplingError>)> {
-    let missing = || Refusal::new("contract/investment", "is required: the fair fee makes the premium equal to it");
-    let investment = policy.contract.investment.ok_or_else(missing)?;
+    let investment = policy.contract.investment;
     let integrals = 10.0 * policy.contract.payment_dates().len() as f64;
     let solve = |lattice| fee_on(policy, curve, investment, lattice).map(Fee);
     let (Fee(fee), error) =

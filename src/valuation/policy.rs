@@ -2,10 +2,10 @@
 
 use smallvec::SmallVec;
 
-use crate::contract::{Contract, Fund};
+use crate::contract::{Contract, Expenses, Fund, Lapses};
 use crate::hedge::closed_form::{Claim, Leg};
 use crate::market::Market;
-use crate::notice::{Outcome, refuse};
+use crate::notice::{Outcome, Within, refuse};
 
 /// The part of the payoff to price or hedge.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -13,6 +13,8 @@ pub enum Covers {
     Payoff,
     Upside,
     TopUp,
+    /// All that the guarantees cost, for a large pool of like policies.
+    Guarantees,
 }
 
 /// A contract in a market.
@@ -21,13 +23,40 @@ pub struct Policy<'a> {
     pub market: &'a Market,
     pub contract: Contract,
     pub covers: Covers,
+    pub lapses: Option<Lapses>,
+    pub expenses: Option<Expenses>,
     /// The error to reach where figures are sampled.
     pub tolerance: f64,
+    /// Picks the scenarios of a projection.
+    pub seed: u64,
 }
 
-impl Policy<'_> {
+impl<'a> Policy<'a> {
+    /// The whole payoff, with no lapses or expenses.
+    pub fn new(market: &'a Market, contract: Contract, tolerance: f64) -> Self {
+        Self { market, contract, covers: Covers::Payoff, lapses: None, expenses: None, tolerance, seed: 0 }
+    }
+
+    /// The place in a request of the first input that the closed forms cannot take. With one, the policy is projected.
+    pub fn projected_input(&self) -> Option<String> {
+        let others = [
+            ("covers", self.covers == Covers::Guarantees),
+            ("lapses", self.lapses.is_some()),
+            ("expenses", self.expenses.is_some()),
+            ("market", self.market.require_complete().is_err()),
+        ];
+        let other = || others.into_iter().find_map(|(input, is_given)| is_given.then(|| input.into()));
+        self.contract.path_dependent_term().map(|term| format!("contract/{term}")).or_else(other)
+    }
+
     /// What is owed if the policy pays at `time`.
     pub fn claim(&self, time: f64) -> Outcome<Claim> {
+        if let Some(input) = self.projected_input() {
+            self.market.require_complete().within("market")?;
+            let detail = "makes this a projected claim, but here the claim must be one payment that depends on the \
+                          prices at one date. To rebalance a projected claim, send the policy as it then stands";
+            return refuse(input, detail);
+        }
         let contract = &self.contract;
         let kept = (-contract.fee * time).exp();
         let fund = |fund: &Fund| Leg::Fund { asset: fund.asset, units: fund.units * kept };

@@ -11,7 +11,8 @@ use crate::notice::{Outcome, Refusal, Within, refuse};
 use crate::requests::bases::Bases;
 use crate::requests::context::Context;
 use crate::requests::problem::Problem;
-use crate::requests::wire::contract::{Contract, Guarantee};
+use crate::requests::wire::contract::{Beside, Contract};
+use crate::requests::wire::guarantee::Guarantee;
 use crate::requests::wire::holdings::Holdings;
 use crate::requests::wire::life::cohort;
 use crate::requests::wire::risk::Risk;
@@ -99,24 +100,27 @@ impl Pricer {
         };
         let compounding = self.assumptions.compounding.filter(|_| policy.guarantee_rate.is_some());
         Contract {
-            term: policy.term,
+            term: Some(policy.term),
             guarantee: Some(Guarantee {
                 amount: policy.guarantee,
                 rate: policy.guarantee_rate,
                 base: policy.guarantee_base,
                 compounding,
+                ..Guarantee::default()
             }),
-            investment: Some(policy.investment),
+            investment: Some(policy.investment.0.into()),
             fee: policy.fee,
             best_of: policy.best_of.take().map(names),
             benefit: policy.benefit,
+            ..Contract::default()
         }
     }
 
     fn value(&self, mut row: Policy) -> Outcome<(PricedPolicy, Entry)> {
         let (Assumptions { year, closing, covers, tolerance, hedge, .. }, term) = (&self.assumptions, row.term);
         let mut context = Context::new(&self.bases);
-        let policy = self.contract(&mut row).policy(&self.market, *covers, *tolerance, &mut context.warnings)?;
+        let beside = Beside { covers: *covers, tolerance: *tolerance, ..Beside::default() };
+        let policy = self.contract(&mut row).policy(&self.market, beside, &mut context.warnings)?;
         let mortality = row
             .mortality
             .map_or_else(|| Ok(self.mortality.clone()), |name| self.bases.names().mortality(&name.0).cloned())

@@ -1,25 +1,34 @@
 //! Markets and their assets.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+pub use super::asset::Asset;
 use super::rate::Rate;
-use super::require_length;
-use super::scalars::{Correlation, Price, converted};
+use super::scalars::{Correlation, DiscountFactor, converted};
+use super::{paths, require_length};
 use crate::market::{self, Model};
 use crate::notice::{Outcome, Refusal, Warnings, Within, refuse};
+use crate::requests::schema::nearest;
+
+const MARKET_TYPES: [MarketType; 4] =
+    [MarketType::BlackScholes, MarketType::OneFactor, MarketType::JumpDiffusion, MarketType::Scenarios];
 
 /// How the assets move.
 ///
 /// - `black_scholes`: each has a Brownian motion of its own.
 /// - `one_factor`: two assets share one. The first is traded; the second is a reference index.
 /// - `jump_diffusion`: two traded assets share one Brownian motion and one Poisson process.
+/// - `scenarios`: they follow your own `paths`, all equally likely. This serves values and tails, but no partial hedge.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum MarketType {
     BlackScholes,
     OneFactor,
     JumpDiffusion,
+    Scenarios,
 }
 
 /// The assets that a hedge may hold, and the interest rate.
@@ -28,9 +37,10 @@ pub struct Market {
     /// How the assets move.
     #[serde(rename = "type")]
     pub kind: MarketType,
-    /// The riskless rate.
-    pub rate: Rate,
-    /// Up to 20 for `black_scholes`; exactly two otherwise.
+    /// The riskless rate. Required, unless there are `discounts`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rate: Option<Rate>,
+    /// Exactly two for `one_factor` and `jump_diffusion`; up to 20 otherwise.
     #[schema(min_items = 1, max_items = 20)]
     pub assets: Vec<Asset>,
     /// Of the assets' Brownian motions: symmetric, with a diagonal of 1, and positive semidefinite.
@@ -42,43 +52,59 @@ pub struct Market {
     #[schema(exclusive_minimum = 0, maximum = 100)]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub intensity: Option<f64>,
+    /// For each scenario, the discount factor or deflator after each step, in place of `rate`. For `scenarios` only.
+    #[schema(min_items = 1, max_items = 100000)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub discounts: Option<Vec<Vec<DiscountFactor>>>,
+    /// The steps of a path in a year. The default is 12. For `scenarios` only.
+    #[schema(minimum = 1, maximum = 366)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub steps_per_year: Option<u32>,
 }
 
-/// A fund or index.
-#[derive(Serialize, Deserialize, ToSchema)]
-pub struct Asset {
-    /// For `best_of` and the holdings. The default is `asset_1`, `asset_2` and so on.
-    #[schema(max_length = 200)]
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub name: Option<String>,
-    /// Today's price of one unit.
-    pub spot: Price,
-    /// Expected growth of the price a year, jumps aside. Only a `black_scholes` premium or fee does without it.
-    #[schema(exclusive_minimum = -2, exclusive_maximum = 2)]
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub drift: Option<f64>,
-    /// Standard deviation of the log return over a year, jumps aside.
-    #[schema(minimum = 0, maximum = 3)]
-    pub volatility: f64,
-    /// Paid a year to whoever holds the asset, but not to the policy's fund. The default is 0, which
-    /// suits accumulation funds and fits from adjusted prices.
-    #[schema(minimum = -0.2, exclusive_maximum = 1)]
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub dividend_yield: Option<f64>,
-    /// The relative change of the price at each jump: -0.15 is a fall of 15%. The default is 0. For
-    /// `jump_diffusion` only.
-    #[schema(exclusive_minimum = -1, maximum = 3)]
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub jump: Option<f64>,
+impl MarketType {
+    /// Whether a market of this type reads this optional field, of its own or of an asset.
+    fn reads(self, field: &str) -> bool {
+        match field {
+            "intensity" | "jump" | "rate/jump" => self == Self::JumpDiffusion,
+            "correlation" | "rate/correlations" | "rate/risk_premium" | "volatility_curve" => {
+                self == Self::BlackScholes
+            }
+            "paths" | "discounts" | "steps_per_year" => self == Self::Scenarios,
+            _ => self != Self::Scenarios,
+        }
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::BlackScholes => "black_scholes",
+            Self::OneFactor => "one_factor",
+            Self::JumpDiffusion => "jump_diffusion",
+            Self::Scenarios => "scenarios",
+        }
+    }
 }
 
 impl Market {
+    /// A market with no field but these.
+    pub fn new(kind: MarketType, rate: Rate, assets: Vec<Asset>) -> Self {
+        Self {
+            kind,
+            rate: Some(rate),
+            assets,
+            correlation: None,
+            intensity: None,
+            discounts: None,
+            steps_per_year: None,
+        }
+    }
+
     pub fn resolve(&self, warnings: &mut Warnings) -> Outcome<market::Market> {
         let count = self.assets.len();
-        if self.kind != MarketType::BlackScholes && count != 2 {
+        if matches!(self.kind, MarketType::OneFactor | MarketType::JumpDiffusion) && count != 2 {
             return refuse("assets", format!("has {count} items, but this type of market has exactly 2 assets"));
         }
-        let rate = self.rate.resolve(warnings).within("rate")?;
+        let rate = self.rate(warnings)?;
         self.refuse_foreign_fields(&rate)?;
         if let Some(risk) = rate.risk.as_ref().filter(|risk| !risk.correlations.is_empty()) {
             require_length("rate/correlations", risk.correlations.len(), count, "asset")?;
@@ -88,10 +114,15 @@ impl Market {
             MarketType::BlackScholes => Model::BlackScholes { correlation: self.correlation()? },
             MarketType::OneFactor => Model::OneFactor,
             MarketType::JumpDiffusion => Model::JumpDiffusion { intensity: self.intensity.ok_or_else(missing)? },
+            MarketType::Scenarios => {
+                Model::Given(Arc::new(paths::resolve(&self.assets, self.discounts.as_deref(), self.steps_per_year)?))
+            }
         };
         let mut assets: Vec<market::Asset> = Vec::with_capacity(count);
         for (index, asset) in self.assets.iter().enumerate() {
-            let asset = asset.resolve(index, warnings);
+            let asset = asset
+                .resolve(index, self.kind.reads("volatility"), warnings)
+                .map_err(|refusal| refusal.within(&format!("assets/{index}")))?;
             if assets.iter().any(|earlier| earlier.name == asset.name) {
                 return refuse(
                     format!("assets/{index}/name"),
@@ -103,32 +134,59 @@ impl Market {
         Ok(market::Market { model, rate, assets })
     }
 
+    fn rate(&self, warnings: &mut Warnings) -> Outcome<market::Rate> {
+        let has_discounts = self.kind == MarketType::Scenarios && self.discounts.is_some();
+        let Some(rate) = &self.rate else {
+            return match self.kind {
+                _ if has_discounts => Ok(market::Rate::flat(0.0)),
+                MarketType::Scenarios => refuse("rate", "is required, or discounts in its place"),
+                _ => refuse("rate", "is required"),
+            };
+        };
+        let rate = rate.resolve(warnings).within("rate")?;
+        if self.kind == MarketType::Scenarios && rate.risk.is_some() {
+            return refuse(
+                "rate",
+                "cannot be random beside given scenarios; give a number or a curve, or give discounts",
+            );
+        }
+        if has_discounts {
+            warnings.no_effect("market.rate", "the discounts take its place");
+        }
+        Ok(rate)
+    }
+
     /// A field that this type of market would ignore must not seem to have had an effect.
     fn refuse_foreign_fields(&self, rate: &market::Rate) -> Outcome<()> {
         let risk = rate.risk.as_ref();
-        if self.kind != MarketType::JumpDiffusion {
-            let asset = self.assets.iter().position(|asset| asset.jump.is_some_and(|jump| jump != 0.0));
-            let fields = [
-                self.intensity.map(|_| "intensity".into()),
-                asset.map(|index| format!("assets/{index}/jump")),
-                (rate.jump() != 0.0).then(|| "rate/jump".into()),
-            ];
-            if let Some(field) = fields.into_iter().flatten().next() {
-                return refuse::<()>(field, "applies only to a jump_diffusion market");
-            }
-        }
-        let fields = [
+        let own = [
+            ("intensity", self.intensity.is_some()),
+            ("rate/jump", rate.jump() != 0.0),
             ("correlation", self.correlation.is_some()),
             ("rate/correlations", risk.is_some_and(|risk| !risk.correlations.is_empty())),
             ("rate/risk_premium", risk.is_some_and(|risk| risk.risk_premium != 0.0)),
+            ("discounts", self.discounts.is_some()),
+            ("steps_per_year", self.steps_per_year.is_some()),
         ];
-        match fields.into_iter().find(|(_, is_given)| *is_given && self.kind != MarketType::BlackScholes) {
-            Some((field, _)) => refuse(
-                field,
-                "applies only to a black_scholes market: here one Brownian motion drives everything, and the assets' drifts fix its price of risk",
-            ),
-            None => Ok(()),
-        }
+        let own = own.into_iter().filter(|(_, is_given)| *is_given).map(|(field, _)| (field, None));
+        let of_assets = self
+            .assets
+            .iter()
+            .enumerate()
+            .flat_map(|(index, asset)| asset.given_fields().map(move |field| (field, Some(index))));
+        let Some((field, asset)) = own.chain(of_assets).find(|(field, _)| !self.kind.reads(field)) else {
+            return Ok(());
+        };
+        let readers: Vec<&str> =
+            MARKET_TYPES.into_iter().filter(|kind| kind.reads(field)).map(MarketType::name).collect();
+        let shares_a_motion = matches!(self.kind, MarketType::OneFactor | MarketType::JumpDiffusion);
+        let reason = if shares_a_motion && (field.contains("correlation") || field == "rate/risk_premium") {
+            ": here one Brownian motion drives everything, and the assets' drifts fix its price of risk"
+        } else {
+            ""
+        };
+        let path = asset.map_or_else(|| field.into(), |index| format!("assets/{index}/{field}"));
+        refuse(path, format!("applies only to a {} market{reason}", readers.join(" or ")))
     }
 
     fn correlation(&self) -> Outcome<Vec<Vec<f64>>> {
@@ -167,32 +225,10 @@ impl Market {
     }
 }
 
-impl Asset {
-    fn resolve(&self, index: usize, warnings: &mut Warnings) -> market::Asset {
-        let name = self.name.clone().unwrap_or_else(|| format!("asset_{}", index + 1));
-        let dividend_yield = self.dividend_yield.unwrap_or(0.0);
-        for (field, value, plausible) in [
-            ("drift", self.drift.unwrap_or(0.0), 0.5),
-            ("volatility", self.volatility, 1.0),
-            ("dividend yield", dividend_yield, 0.2),
-        ] {
-            if value.abs() > plausible {
-                warnings.add(
-                    "implausible_asset",
-                    format!(
-                        "The {field} of {name} is {:.0}% a year. Rates are decimals: 1.5% is 0.015.",
-                        100.0 * value
-                    ),
-                );
-            }
-        }
-        market::Asset {
-            name,
-            spot: self.spot.0,
-            drift: self.drift,
-            volatility: self.volatility,
-            dividend_yield,
-            jump: self.jump.unwrap_or(0.0),
-        }
-    }
+/// The position of the asset called `name`.
+pub fn find_asset(market: &market::Market, name: &str) -> Outcome<usize> {
+    market.assets.iter().position(|asset| asset.name == name).ok_or_else(|| {
+        let advice = nearest(name, market.assets.iter().map(|asset| asset.name.as_str()));
+        Refusal::new("", format!("the market has no asset named {name:?}. {advice}"))
+    })
 }

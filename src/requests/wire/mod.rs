@@ -2,19 +2,24 @@
 //!
 //! Ranges on these types are enforced by [`super::schema`]. Conversions check what spans fields.
 
+mod asset;
 pub mod band;
+pub mod behaviour;
 pub mod contract;
 pub mod criterion;
 pub mod death_source;
 pub mod experience;
 pub mod files;
 pub mod funding;
+pub mod guarantee;
 pub mod holdings;
 pub mod life;
 pub mod market;
 pub mod mortality;
+mod paths;
 pub mod payments;
 pub mod rate;
+pub mod riders;
 pub mod risk;
 pub mod scalars;
 

@@ -39,6 +39,10 @@ ranged! {
     Correlation(f64, Number), minimum -1, maximum 1, "A correlation, from -1 to 1.";
     AnnualRate(f64, Number), minimum -0.2, exclusive_maximum 1, "A rate a year as a decimal, from -0.2 to below 1.";
     Price(f64, Number), exclusive_minimum 0, maximum 1e15, "An amount of money above 0, up to 1e15.";
+    Money(f64, Number), minimum 0, maximum 1e15, "An amount of money, from 0 to 1e15.";
+    Share(f64, Number), minimum 0, maximum 1, "A share as a decimal, from 0 to 1: 5% is 0.05.";
+    Volatility(f64, Number), minimum 0, maximum 3, "A volatility a year as a decimal, from 0 to 3.";
+    DiscountFactor(f64, Number), exclusive_minimum 0, maximum 1e6, "Today's value of 1 paid later, above 0.";
     Term(f64, Number), minimum 1e-6, maximum 100, "Years from today to maturity, up to 100.";
     Years(f64, Number), minimum 0, maximum 200, "Years from today, from 0 to 200.";
     Age(u32, Integer), minimum 0, maximum 130, "A whole age, from 0 to 130.";
@@ -49,7 +53,7 @@ ranged! {
     Improvement(f64, Number), minimum -0.5, maximum 0.5, "The annual effective fall in q, from -0.5 to 0.5.";
     Seed(u64, Integer), minimum 0, maximum 4294967295u64, "The same seed gives the same paths. The default is 0.";
     Level(f64, Number), exclusive_minimum 0, maximum 0.9999, "The probability that a band holds, such as 0.95.";
-    Tolerance(f64, Number), minimum 1e-7, maximum 0.01, "The sampling error to reach with more than three funds, from 1e-7 to 0.01. The default is 1e-4.";
+    Tolerance(f64, Number), minimum 1e-7, maximum 0.01, "The error to reach where figures are sampled, from 1e-7 to 0.01. The default is 1e-4.";
 }
 
 /// Between a list of ranged numbers and a list of plain ones.

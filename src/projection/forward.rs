@@ -1,0 +1,308 @@
+//! The events of each date, in order.
+//!
+//! Deaths and lapses happen at their expected rates on each path. Every flow is the share in force times its amount,
+//! falls at the period's end, and is discounted along the path. Dividends alone are valued at the period's start.
+
+use super::account::{self, Account, Tape};
+use super::flows::{Diary, Flow, Flows};
+use super::plan::{Period, Plan, Step};
+use crate::contract::{Benefit, Reduction};
+use crate::numerics::kernels::vectorised;
+use crate::numerics::lanes::{LANES, Lanes, larger, smaller, when};
+use crate::scenario::Block;
+
+/// How a policy has fared on each path.
+pub struct Ending {
+    /// Today's value of each flow, for a policy in force today.
+    pub values: Flows<Lanes>,
+    /// The fund and the maturity guarantee of a policy that reaches the horizon.
+    pub fund: Lanes,
+    pub guarantee: Lanes,
+}
+
+struct Run<'a, 'b> {
+    plan: &'a Plan,
+    account: Account,
+    values: Flows<Lanes>,
+    diary: Option<&'a mut Diary<'b>>,
+    tape: Option<&'a mut Tape>,
+}
+
+/// The date whose events are being taken.
+#[derive(Clone, Copy)]
+struct Date<'a> {
+    step: &'a Step,
+    period: &'a Period,
+    discount: &'a Lanes,
+    year: usize,
+}
+
+vectorised! {
+    /// With a `diary` the flows are also recorded by year. With a `tape`, [`slopes`](super::slopes) can follow.
+    pub fn project(plan: &Plan, block: &Block, diary: Option<&mut Diary>, mut tape: Option<&mut Tape>) -> Ending {
+        tape.iter_mut().for_each(|tape| tape.saved.clear());
+        let mut run = Run { plan, account: Account::today(plan), values: Flows::default(), diary, tape };
+        let mut recorded = Lanes::ZERO;
+        for step in &plan.steps {
+            let (period, discount) = (&plan.periods[step.period], &block.discounts[step.dates.end - 1]);
+            let date = Date { step, period, discount, year: (step.month as usize - 1) / 12 };
+            run.grow(date, block);
+            run.pay_expenses(date);
+            run.take_fees(date);
+            run.record_account(date);
+            run.pay_deaths(date);
+            run.withdraw(date);
+            run.mature(date);
+            run.lapse(date);
+            run.take_premium(date);
+            run.ratchet(date);
+            run.reset(date);
+            run.close_year(date, &mut recorded);
+        }
+        if let Some(tape) = run.tape {
+            tape.last.clone_from(&run.account);
+        }
+        Ending { values: run.values, fund: run.account.fund, guarantee: run.account.guarantee(plan, plan.on_maturity) }
+    }
+}
+
+/// Keeps a value that is about to be overwritten, if there is a tape.
+#[inline(always)]
+fn save(tape: &mut Option<&mut Tape>, value: &Lanes) {
+    if let Some(tape) = tape {
+        tape.saved.push(*value);
+    }
+}
+
+impl Run<'_, '_> {
+    #[inline(always)]
+    fn post(&mut self, date: Date, flow: Flow, amount: Lanes) {
+        self.values[flow].add_product(date.discount, &amount);
+        if let Some(Diary { years, scale, .. }) = &mut self.diary
+            && let Some(year) = years.get_mut(date.year)
+        {
+            year.flows[flow].add_product(scale, &amount);
+        }
+    }
+
+    /// The fund grows with its mix, which is restored at each date. The rolled amounts grow at their rates.
+    #[inline(always)]
+    fn grow(&mut self, date: Date, block: &Block) {
+        let Date { step, period, .. } = date;
+        if period.dividends != 0.0 {
+            let Account { fund, in_force, .. } = &self.account;
+            let dividends = Lanes::each(|lane| period.dividends * fund[lane] * in_force[lane]);
+            self.post(Date { discount: account::opening_discount(block, step), ..date }, Flow::Dividends, dividends);
+        }
+        let mut growth = Lanes::ZERO;
+        for part in &period.parts {
+            growth.add_times(part.weight, &account::growth_of(block, step, part.asset));
+        }
+        let Account { fund, rolled, .. } = &mut self.account;
+        save(&mut self.tape, fund);
+        *fund = Lanes::each(|lane| fund[lane] * growth[lane]);
+        for (place, rolled) in rolled.iter_mut().enumerate() {
+            if step.rolls_up[place] {
+                save(&mut self.tape, rolled);
+                let roll_up = period.roll_ups[place];
+                *rolled = Lanes::each(|lane| rolled[lane] * roll_up);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn pay_expenses(&mut self, date: Date) {
+        if self.plan.has_expenses {
+            let (Account { fund, in_force, .. }, of_fund) =
+                (&self.account, date.period.length * self.plan.expense_of_fund);
+            let expenses = Lanes::each(|lane| in_force[lane] * fund[lane].mul_add(of_fund, date.step.expense));
+            self.post(date, Flow::Expenses, expenses);
+        }
+    }
+
+    /// The fees on the fund and on each guarantee leave the fund, as far as it goes.
+    #[inline(always)]
+    fn take_fees(&mut self, date: Date) {
+        let due = self.account.fees_due(self.plan, date.period);
+        let Account { fund, in_force, .. } = &mut self.account;
+        save(&mut self.tape, fund);
+        let mut fees = Lanes::ZERO;
+        for lane in 0..LANES {
+            let taken = smaller(fund[lane], due[lane]);
+            (fund[lane], fees[lane]) = (fund[lane] - taken, in_force[lane] * taken);
+        }
+        self.post(date, Flow::Fees, fees);
+    }
+
+    #[inline(always)]
+    fn pay_deaths(&mut self, date: Date) {
+        if date.step.death_share > 0.0 {
+            let paid = (self.plan.benefit != Benefit::Survival).then_some([Flow::DeathBenefit, Flow::DeathCost]);
+            self.end_policies(date, Lanes::all(date.step.death_share), self.plan.on_death, paid);
+        }
+    }
+
+    #[inline(always)]
+    fn mature(&mut self, date: Date) {
+        if date.step.may_mature {
+            let paid = (self.plan.benefit != Benefit::Death).then_some([Flow::MaturityBenefit, Flow::MaturityCost]);
+            self.end_policies(date, self.account.maturing(date.step), self.plan.on_maturity, paid);
+        }
+    }
+
+    /// The `share` of policies ends. They get the larger of the fund and a guarantee if this event is `paid`, and
+    /// otherwise forfeit the fund.
+    #[inline(always)]
+    fn end_policies(&mut self, date: Date, share: Lanes, guarantee: Option<usize>, paid: Option<[Flow; 2]>) {
+        let in_force = &mut self.account.in_force;
+        save(&mut self.tape, in_force);
+        let ending = Lanes::each(|lane| share[lane] * in_force[lane]);
+        *in_force = Lanes::each(|lane| in_force[lane] - ending[lane]);
+        let fund = self.account.fund;
+        let Some([benefit, cost]) = paid else {
+            return self.post(date, Flow::Forfeits, Lanes::each(|lane| ending[lane] * fund[lane]));
+        };
+        let guarantee = self.account.guarantee(self.plan, guarantee);
+        let amount = Lanes::each(|lane| larger(guarantee[lane], fund[lane]));
+        self.post(date, benefit, Lanes::each(|lane| ending[lane] * amount[lane]));
+        self.post(date, cost, Lanes::each(|lane| ending[lane] * (amount[lane] - fund[lane])));
+    }
+
+    /// The fund pays what it can of the withdrawal, and the insurer the rest. The other guarantees fall.
+    #[inline(always)]
+    fn withdraw(&mut self, date: Date) {
+        if !date.step.withdraws {
+            return;
+        }
+        let (plan, withdrawal) = (self.plan, self.account.withdrawal(self.plan));
+        for (place, guarantee) in plan.guarantees.iter().enumerate() {
+            if Some(place) == plan.on_withdrawal {
+                continue;
+            }
+            let (share_left, taken) = match guarantee.reduction {
+                Reduction::ProRata => (self.account.share_left(&withdrawal), Lanes::ZERO),
+                Reduction::Amount => (Lanes::ONE, withdrawal),
+            };
+            for amount in [&mut self.account.rolled[place], &mut self.account.high[place]] {
+                save(&mut self.tape, amount);
+                *amount = Lanes::each(|lane| larger(0.0, amount[lane] * share_left[lane] - taken[lane]));
+            }
+        }
+        let Account { fund, balance, in_force, .. } = &mut self.account;
+        save(&mut self.tape, fund);
+        save(&mut self.tape, balance);
+        let (mut benefit, mut cost) = (Lanes::ZERO, Lanes::ZERO);
+        for lane in 0..LANES {
+            let from_fund = smaller(fund[lane], withdrawal[lane]);
+            (benefit[lane], cost[lane]) =
+                (in_force[lane] * withdrawal[lane], in_force[lane] * (withdrawal[lane] - from_fund));
+            (fund[lane], balance[lane]) = (fund[lane] - from_fund, balance[lane] - withdrawal[lane]);
+        }
+        self.post(date, Flow::WithdrawalBenefit, benefit);
+        self.post(date, Flow::WithdrawalCost, cost);
+    }
+
+    /// Those who lapse get the fund less the surrender charge. Nobody lapses once the fund is empty.
+    #[inline(always)]
+    fn lapse(&mut self, date: Date) {
+        let Some(place) = date.step.staying else { return };
+        let rule = &self.plan.stayings[place];
+        let staying = rule.share(&if rule.is_dynamic() { self.account.moneyness(self.plan) } else { Lanes::ZERO });
+        let Account { fund, in_force, .. } = &mut self.account;
+        save(&mut self.tape, in_force);
+        save(&mut self.tape, &staying);
+        let mut surrendered = Lanes::ZERO;
+        for lane in 0..LANES {
+            let leaving = when(fund[lane] > 0.0, in_force[lane] * (1.0 - staying[lane]));
+            (in_force[lane], surrendered[lane]) = (in_force[lane] - leaving, leaving * fund[lane]);
+        }
+        let charge = date.step.surrender_charge;
+        self.post(date, Flow::SurrenderBenefit, Lanes::each(|lane| (1.0 - charge) * surrendered[lane]));
+        if charge > 0.0 {
+            self.post(date, Flow::SurrenderCharges, Lanes::each(|lane| charge * surrendered[lane]));
+        }
+    }
+
+    /// The premium less its charge joins the fund. All of it joins each high amount, and each rolled one with a rate.
+    #[inline(always)]
+    fn take_premium(&mut self, date: Date) {
+        let (premium, charge) = (date.step.premium, date.step.premium * self.plan.premium_charge);
+        if premium == 0.0 {
+            return;
+        }
+        let Account { fund, rolled, high, in_force, .. } = &mut self.account;
+        let mut raise = |amount: &mut Lanes, by: f64| {
+            save(&mut self.tape, amount);
+            *amount = Lanes::each(|lane| amount[lane] + by);
+        };
+        raise(fund, premium - charge);
+        for (place, guarantee) in self.plan.guarantees.iter().enumerate() {
+            raise(&mut rolled[place], when(guarantee.rate.is_some(), premium));
+            raise(&mut high[place], when(guarantee.ratchet.is_some(), premium));
+        }
+        let in_force = *in_force;
+        self.post(date, Flow::Premiums, Lanes::each(|lane| premium * in_force[lane]));
+        self.post(date, Flow::Fees, Lanes::each(|lane| charge * in_force[lane]));
+    }
+
+    #[inline(always)]
+    fn ratchet(&mut self, date: Date) {
+        let Account { fund, high, .. } = &mut self.account;
+        for (place, high) in high.iter_mut().enumerate() {
+            if date.step.ratchets[place] {
+                save(&mut self.tape, high);
+                *high = Lanes::each(|lane| larger(high[lane], fund[lane]));
+            }
+        }
+    }
+
+    /// Where the fund is far enough above the guarantee, the rolled amounts rise to it and maturity moves out.
+    #[inline(always)]
+    fn reset(&mut self, date: Date) {
+        let Some(resets) = self.plan.resets.filter(|_| date.step.may_reset) else { return };
+        let (month, guarantee) = (f64::from(date.step.month), self.account.guarantee(self.plan, self.plan.on_maturity));
+        let Account { fund, rolled, maturity, .. } = &mut self.account;
+        let (mut locked, new_maturity) = (Lanes::ZERO, month + f64::from(12 * resets.term));
+        for lane in 0..LANES {
+            let is_reset = (fund[lane] > resets.threshold * guarantee[lane]) & (maturity[lane] > month);
+            (locked[lane], maturity[lane]) =
+                (when(is_reset, fund[lane]), larger(maturity[lane], when(is_reset, new_maturity)));
+        }
+        for (place, rolled) in rolled[..self.plan.guarantees.len()].iter_mut().enumerate() {
+            if Some(place) != self.plan.on_withdrawal {
+                save(&mut self.tape, rolled);
+                *rolled = Lanes::each(|lane| larger(rolled[lane], locked[lane]));
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn record_account(&mut self, date: Date) {
+        if let Some(Diary { years, scale, .. }) = self.diary.as_mut().filter(|_| date.step.ends_year)
+            && let Some(year) = years.get_mut(date.year)
+        {
+            let exposed = Lanes::each(|lane| scale[lane] * self.account.in_force[lane]);
+            year.exposed.add_times(1.0, &exposed);
+            year.fund.add_product(&exposed, &self.account.fund);
+            year.guarantee.add_product(&exposed, &self.account.largest_guarantee(self.plan));
+        }
+    }
+
+    /// `recorded` is the net liability of the years before.
+    #[inline(always)]
+    fn close_year(&mut self, date: Date, recorded: &mut Lanes) {
+        let Some(Diary { years, present_values, scale }) = self.diary.as_mut().filter(|_| date.step.ends_year) else {
+            return;
+        };
+        let so_far = self.values.net_liability();
+        let added = Lanes::each(|lane| so_far[lane] - recorded[lane]);
+        *recorded = so_far;
+        if let Some(year) = years.get_mut(date.year) {
+            year.present_value.add_product(scale, &added);
+            year.in_force.add_product(scale, &self.account.in_force);
+        }
+        if let Some(value) = present_values.get_mut(date.year) {
+            value.add_product(scale, &added);
+        }
+    }
+}

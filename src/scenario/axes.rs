@@ -1,0 +1,59 @@
+//! The Brownian motions that a set of scenarios needs, most important first.
+//!
+//! Independent motions stay independent under any rotation. So the first axis is laid along the fund, where the most
+//! even random numbers go, and motions that nothing depends on are left out.
+
+use super::Design;
+use crate::market::Market;
+use crate::market::measure::Directions;
+use crate::notice::Outcome;
+use crate::numerics::linear::{self, Vector};
+
+/// The variance along each later kind of axis is taken to be about this share of the fund's.
+const DENSITY_IMPORTANCE: f64 = 0.3;
+const RATE_IMPORTANCE: f64 = 0.15;
+const ASSET_IMPORTANCE: f64 = 0.03;
+
+pub struct Axes {
+    pub directions: Directions,
+    /// Orthogonal unit vectors on the market's own independent motions.
+    pub basis: Vec<Vector>,
+    pub importances: Vec<f64>,
+    /// The volatility of the fund over the whole span of the dates, jumps aside.
+    pub volatility: f64,
+}
+
+impl Axes {
+    pub fn new(market: &Market, design: &Design) -> Outcome<Self> {
+        let mut axes =
+            Self { directions: market.directions()?, basis: Vec::new(), importances: Vec::new(), volatility: 0.0 };
+        let Directions { assets, bond } = axes.directions.clone();
+        let Some(first) = assets.first() else { return Ok(axes) };
+        let fund = design.mix.iter().fold(linear::zeros(first.len()), |sum, &(asset, weight)| {
+            linear::plus(&sum, weight * market.assets[asset].mean_volatility(design.horizon), &assets[asset])
+        });
+        axes.volatility = linear::norm(&fund);
+        axes.extend(&fund, 1.0);
+        design.density.iter().for_each(|density| axes.extend(&density.price_of_risk, DENSITY_IMPORTANCE));
+        bond.iter().for_each(|bond| axes.extend(bond, RATE_IMPORTANCE));
+        design.mix.iter().for_each(|&(asset, _)| axes.extend(&assets[asset], ASSET_IMPORTANCE));
+        Ok(axes)
+    }
+
+    /// Adds the part of `direction` that the axes so far do not span (Gram and Schmidt).
+    fn extend(&mut self, direction: &[f64], importance: f64) {
+        // The second pass removes what rounding left of the first.
+        let axes = self.basis.iter().chain(&self.basis);
+        let rest = axes.fold(Vector::from(direction), |rest, axis| linear::rejection(&rest, axis));
+        let length = linear::norm(&rest);
+        if length > 1e-10 * linear::norm(direction) {
+            self.basis.push(linear::scaled(&rest, 1.0 / length));
+            self.importances.push(importance);
+        }
+    }
+
+    /// The components of `direction` along the axes.
+    pub fn loadings(&self, direction: &[f64]) -> Vec<f64> {
+        self.basis.iter().map(|axis| linear::dot(axis, direction)).collect()
+    }
+}
