@@ -12,7 +12,7 @@ pub struct Panel {
     /// Each with its unit.
     pub x_name: String,
     pub y_name: String,
-    /// For rates, which span several powers of ten.
+    /// Whether the vertical axis is logarithmic, as suits rates that span several powers of ten.
     pub is_logarithmic: bool,
     pub series: Vec<Series>,
 }

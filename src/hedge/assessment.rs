@@ -14,11 +14,11 @@ pub struct Assessment {
     /// The price of X.
     pub capital: f64,
     pub capital_ratio: f64,
-    /// P(X ≥ H).
+    /// The probability that the hedge pays in full, P(X ≥ H).
     pub success_probability: f64,
-    /// E[H − X].
+    /// The mean shortfall, E[H − X].
     pub expected_shortfall: f64,
-    /// E[H].
+    /// The mean claim E[H], which is the expected shortfall with no hedge.
     pub expected_claim: f64,
     /// Present under the efficient criterion.
     pub shortfall_risk: Option<ShortfallRisk>,
@@ -36,9 +36,9 @@ pub struct ShortfallRisk {
 /// The worst 1 − level of shortfalls.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Tail {
-    /// Their mean.
+    /// The mean of those shortfalls.
     pub cte: f64,
-    /// The least of them.
+    /// The least of those shortfalls.
     pub value_at_risk: f64,
 }
 

@@ -1,4 +1,13 @@
-//! One Brownian motion for each asset, and one more for random rates.
+//! The market of Black and Scholes (1973) with several assets: one Brownian motion for each, and one more for random
+//! rates.
+//!
+//! ```text
+//! dSᵢ / Sᵢ = (r + eᵢ − qᵢ) dt + σᵢ dWᵢ,    dWᵢ dWⱼ = Rᵢⱼ dt
+//! ```
+//!
+//! Here r is the short rate, e the excess return, q the dividend yield and R the correlation matrix. Factoring
+//! R = L Lᵀ writes each Wᵢ as row i of L times independent motions, and the price of risk θ solves L θ = e / σ. If
+//! nothing solves that, the market has an arbitrage. The thesis of docs/method.md hedges two funds here.
 
 use smallvec::SmallVec;
 

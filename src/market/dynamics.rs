@@ -1,4 +1,16 @@
-//! The one form that every market takes: independent Brownian motions, and perhaps jumps.
+//! The one form that every closed-form market takes: independent Brownian motions W, and perhaps a Poisson process N.
+//!
+//! With the price of risk θ, a vector, and the jump intensities λ in the real world and λ* under the pricing measure,
+//! Girsanov's theorem gives the density Z of the pricing measure. With b the volatility of the bond that matures at T,
+//! and u the unit vector of the motion that lifts it, the savings account B follows from that bond's price:
+//!
+//! ```text
+//! ln Z(T)  = −θ·W(T) − |θ|² T/2 + (λ − λ*) T + N(T) ln(λ*/λ)
+//! −ln B(T) = ln P(0, T) + θ·u ∫b dt − ½ ∫b² dt + ∫b u·dW
+//! ```
+//!
+//! Given N, these and the log prices are jointly normal, and so is the log of the deflator D = Z / B. That is the
+//! [`Law`]. Melnikov's slides on stochastic interest rates combine the same three risks.
 
 use super::jumps::Jumps;
 use super::law::{Component, Law};
@@ -11,19 +23,21 @@ const PLAUSIBLE_PRICE_OF_RISK: f64 = 2.0;
 /// Beyond this, rounding in the log deflator would reach the figures.
 const MOST_DEFLATOR_DEVIATION: f64 = 500.0;
 
-/// Vectors are loadings on the market's independent Brownian motions.
+/// How a market moves until one term. Each vector holds loadings on the market's independent Brownian motions.
 pub struct Dynamics<'a> {
     pub market: &'a Market,
     pub term: f64,
     /// Each asset's expected total return over the short rate, jumps aside.
     pub(super) excess_returns: Vector,
+    /// The loadings of each asset's log price. Their length is the asset's volatility.
     pub(super) asset_noise: Vec<Vector>,
     /// The unit vector of the Brownian motion that lifts bond prices.
     pub(super) bond_noise: Vector,
     /// Whether that motion is one of its own, so that only bonds can hedge it.
     pub(super) bond_has_own_noise: bool,
+    /// The excess return that each motion earns for a unit of volatility: θ above.
     pub(super) price_of_risk: Vector,
-    /// The first this many assets can be held.
+    /// How many assets, counted from the first, a hedge can hold.
     pub(super) traded_assets: usize,
     pub(super) jumps: Option<Jumps>,
 }

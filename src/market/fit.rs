@@ -1,4 +1,12 @@
-//! Estimates a Black-Scholes market from price histories.
+//! Estimates a Black-Scholes market from price histories (Hull, 2005).
+//!
+//! Take n log returns with the mean m and the sample standard deviation s, and k periods in a year. Then
+//!
+//! ```text
+//! volatility σ = s √k,    drift = m k + σ²/2,    its standard error = σ √(k/n)
+//! ```
+//!
+//! and the correlations are those of the returns. The standard error leaves out that of σ²/2, which is far smaller.
 
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
@@ -27,7 +35,7 @@ pub struct AssetEstimate {
 pub struct MarketEstimate {
     pub assets: Vec<AssetEstimate>,
     pub correlation: Vec<Vec<f64>>,
-    /// Those that every history has, ascending.
+    /// The dates that every history has, ascending.
     pub dates: Vec<Date>,
     pub periods_per_year: u32,
 }

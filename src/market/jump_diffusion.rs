@@ -1,4 +1,12 @@
-//! Two traded assets on one Brownian motion and one Poisson process.
+//! Two traded assets on one Brownian motion W and one Poisson process N of intensity λ.
+//!
+//! ```text
+//! dSᵢ / Sᵢ = (r + eᵢ − qᵢ) dt + σᵢ dW + jᵢ dN
+//! ```
+//!
+//! Here r is the short rate, e the excess return between jumps and q the dividend yield. Two assets span the two risks,
+//! so the market is complete: eᵢ = σᵢ θ − jᵢ λ* fixes both the price of risk θ and the intensity λ* under the pricing
+//! measure. The model is from Melnikov's slides, which write −ν for j and credit Melnikov and Skornyakova (2005).
 
 use super::jumps::Jumps;
 use super::{Dynamics, Market, one_factor};
@@ -8,7 +16,7 @@ use crate::numerics::linear::Vector;
 pub fn dynamics(market: &Market, intensity: f64, term: f64) -> Outcome<Dynamics<'_>> {
     let excess = market.excess_returns(term)?;
     let (first, second) = (&market.assets[0], &market.assets[1]);
-    // Each asset's excess return is volatility × price of risk − jump × pricing intensity.
+    // Cramer's rule solves the two equations for θ and λ*.
     let (one_way, other_way) = (second.volatility * first.jump, first.volatility * second.jump);
     let determinant = one_way - other_way;
     if determinant.abs() <= 1e-9 * (one_way.abs() + other_way.abs()) {

@@ -1,4 +1,14 @@
-//! The Poisson part of a market, which turns one Gaussian into a mixture.
+//! The Poisson part of a market, which turns one Gaussian into a mixture, as in Merton (1976).
+//!
+//! In T years there are n jumps with the probability exp(−λT) (λT)ⁿ / n!. They move each log price by n ln(1 + j), and
+//! the log deflator by n ln(λ*/λ). If every rate also rises by β at each jump time τₖ, as in Melnikov's slides on
+//! stochastic interest rates, the log savings account gains
+//!
+//! ```text
+//! β Σₖ (T − τₖ) + λ* ∫₀ᵀ (exp(−β s) − 1) ds
+//! ```
+//!
+//! Given n, the sum is T times a sum of n uniforms. A Gauss rule for that sum gives several components for each count.
 
 use statrs::distribution::{Discrete, Poisson};
 
@@ -13,12 +23,15 @@ const MOST_EXPECTED_JUMPS: f64 = 1000.0;
 const MOST_EXPECTED_RATE_JUMPS: f64 = 100.0;
 
 pub struct Jumps {
+    /// The expected jumps a year in the real world, λ.
     pub intensity: f64,
+    /// The expected jumps a year under the pricing measure, λ*.
     pub pricing_intensity: f64,
-    /// ln(1 + jump) for each asset, and last the change in the log density of the pricing measure.
+    /// The change in each log price at a jump, ln(1 + j), and last the change in the log density of the pricing measure.
     pub ln_sizes: Vector,
+    /// The rise of every interest rate at each jump, β.
     pub rate_jump: f64,
-    /// Of the probability of the jump counts that are left out.
+    /// The logarithm of the probability that may be lost by leaving out high jump counts.
     pub ln_neglected: f64,
 }
 

@@ -1,24 +1,31 @@
-//! The terminal law: all that pricing and hedging know about a market.
+//! The terminal law: all that closed-form pricing and hedging know about a market.
 //!
-//! At the term, the state is a mixture of Gaussians. Within a component, the logarithm of every
-//! asset price and of the deflator D is affine in one standard normal vector. A payoff X costs E[D X].
+//! At the term, the state is a mixture of Gaussians. Within component c, which has the real-world probability w(c),
+//!
+//! ```text
+//! ln Sᵢ = mᵢ(c) + bᵢ·ξ    for each asset,    ln D = m(c) + b·ξ
+//! ```
+//!
+//! for one standard normal vector ξ. The deflator D is the density of the pricing measure over the savings account, so
+//! a payoff X costs E[D X] (Harrison and Pliska, 1981).
 
 use crate::numerics::linear::{self, Vector};
 
+/// One Gaussian of the mixture.
 pub struct Component {
-    /// Of the real-world probability.
+    /// The logarithm of the component's real-world probability.
     pub ln_weight: f64,
-    /// Jumps since the start of the hedge.
+    /// The number of jumps since the start of the hedge.
     pub jumps: usize,
-    /// Of each log price, and last of ln D.
+    /// The mean of each log price, and last that of ln D.
     pub means: Vector,
 }
 
 pub struct Law {
-    /// Loadings on the normal vector, in the order of `means`. All components share them.
+    /// The loadings b on the normal vector, in the order of `means`. All components share them.
     pub loadings: Vec<Vector>,
     pub components: Vec<Component>,
-    /// The deflator from the start of the hedge to the date from which this law looks ahead.
+    /// The log deflator from the start of the hedge to the date from which this law looks ahead.
     pub ln_deflator_so_far: f64,
 }
 
@@ -26,6 +33,7 @@ pub struct Law {
 #[derive(Clone, Debug)]
 pub struct Variable {
     pub mean: f64,
+    /// The loadings on the normal vector.
     pub noise: Vector,
     /// The power of each price, and last of D. Holdings follow from these.
     pub powers: Vector,
@@ -69,7 +77,7 @@ impl Law {
 }
 
 impl Variable {
-    /// self + factor × other.
+    /// This variable plus `factor` times `other`.
     #[inline]
     pub fn plus(&self, factor: f64, other: &Self) -> Self {
         Self {
@@ -88,7 +96,7 @@ impl Variable {
         linear::norm(&self.noise)
     }
 
-    /// ln E[exp(self)].
+    /// The logarithm of the mean of this variable's exponential.
     pub fn ln_expectation(&self) -> f64 {
         self.mean + 0.5 * linear::dot(&self.noise, &self.noise)
     }

@@ -1,5 +1,15 @@
 //! Markets and interest rates. Each market describes itself as [`Dynamics`], which builds the
-//! terminal [`Law`] that all pricing and hedging works on.
+//! terminal [`Law`] that all closed-form pricing and hedging works on.
+//!
+//! An asset with drift μ, volatility σ, dividend yield q and jump j has the real-world price
+//!
+//! ```text
+//! ln S(t) = ln S(0) + ln B(t) + (μ − r̄ − σ²/2) t + σ W(t) + N(t) ln(1 + j)
+//! ```
+//!
+//! where B is the savings account, r̄ the zero rate for the contract's term, W a Brownian motion and N the number of
+//! jumps. So it earns the constant excess return e = μ + q − r̄ over the short rate, jumps aside. The models differ in
+//! which assets share W and N. docs/method.md derives the rest, and lists the sources.
 
 mod black_scholes;
 mod dynamics;
@@ -34,7 +44,7 @@ use crate::numerics::linear::Vector;
 pub struct Asset {
     pub name: String,
     pub spot: f64,
-    /// Expected growth of the price, jumps aside. A Black-Scholes price does without it.
+    /// The expected growth of the price a year, jumps aside. A Black-Scholes price does without it.
     pub drift: Option<f64>,
     /// The expected total return over the short rate, jumps aside. It takes the place of `drift`.
     pub excess_return: Option<f64>,
@@ -42,7 +52,7 @@ pub struct Asset {
     pub volatility: f64,
     pub volatility_curve: Option<VolatilityCurve>,
     pub dividend_yield: f64,
-    /// Relative change of the price at each jump.
+    /// The relative change of the price at each jump.
     pub jump: f64,
 }
 

@@ -1,4 +1,12 @@
-//! Two assets on one Brownian motion. The first is traded; the second is a reference index.
+//! Two assets on one Brownian motion W. The first is traded; the second is a reference index.
+//!
+//! ```text
+//! dSᵢ / Sᵢ = (r + eᵢ − qᵢ) dt + σᵢ dW
+//! ```
+//!
+//! Here r is the short rate, e the excess return and q the dividend yield. The traded asset alone sets the price of
+//! risk, θ = e₁ / σ₁, so the index may have any drift. This is the market for a flexible guarantee in Melnikov's slides
+//! on hedging methodologies.
 
 use super::{Dynamics, Market};
 use crate::notice::{Outcome, refuse};
@@ -17,7 +25,7 @@ pub fn dynamics(market: &Market, term: f64) -> Outcome<Dynamics<'_>> {
     Ok(on_one_motion(market, term, excess_returns, price_of_risk))
 }
 
-/// Bonds move against the assets, and only the first asset is traded.
+/// The dynamics of assets that share one motion, of which only the first is traded. Bonds fall when the assets rise.
 pub fn on_one_motion(market: &Market, term: f64, excess_returns: Vector, price_of_risk: f64) -> Dynamics<'_> {
     Dynamics {
         market,

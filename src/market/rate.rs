@@ -1,4 +1,14 @@
-//! Interest rates: today's bond prices, and the Gaussian short rate that may move them.
+//! Interest rates: today's bond prices P(0, T), and the Gaussian short rate that may move them.
+//!
+//! Under the pricing measure the short rate of Hull and White (1990) follows
+//!
+//! ```text
+//! dr = (ϑ(t) − a r) dt + σ dW
+//! ```
+//!
+//! with the mean reversion a and the volatility σ. The function ϑ is whatever reproduces today's curve, and is never
+//! needed by itself. Vasicek's (1977) model has ϑ = a × a constant mean level, and so makes its own curve. In both, a
+//! bond with τ years to run has the volatility b(τ) = σ (1 − exp(−a τ)) / a.
 
 use crate::numerics::{exprel, quadrature};
 
@@ -6,7 +16,8 @@ use crate::numerics::{exprel, quadrature};
 #[derive(Debug, Clone)]
 pub enum DiscountCurve {
     Flat(f64),
-    /// (time, ln price) from (0, 0) on. Linear between, with the last forward rate continued.
+    /// Pairs of a time and a log price, from (0, 0) on. The curve is linear between them, and then continues its last
+    /// forward rate.
     Points(Vec<(f64, f64)>),
     /// The curve of Vasicek's model. `mean_level` is risk-neutral.
     Vasicek {
@@ -30,7 +41,7 @@ pub struct RateRisk {
     pub motion: ShortRateMotion,
     /// A bond's excess return per unit of its volatility.
     pub risk_premium: f64,
-    /// Of each asset with the short rate. Empty means none.
+    /// The correlation of each asset with the short rate. An empty list means that all are 0.
     pub correlations: Vec<f64>,
     /// The rise of every rate at each jump of the market.
     pub jump: f64,
@@ -44,7 +55,7 @@ pub struct Rate {
 }
 
 impl ShortRateMotion {
-    /// −∂ ln(bond price) / ∂(short rate) for a bond with `term` to run.
+    /// The duration −∂ ln(bond price) / ∂(short rate) of a bond with `term` years to run.
     pub fn duration(&self, term: f64) -> f64 {
         term * exprel(-self.mean_reversion * term)
     }

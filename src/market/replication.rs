@@ -1,4 +1,14 @@
 //! From a claim's sensitivities to the holdings that replicate it.
+//!
+//! In a complete market, a portfolio that has a claim's value V and responds as V does to every risk replicates it
+//! (Harrison and Pliska, 1981). So the money hᵢ in each instrument solves
+//!
+//! ```text
+//! Σ hᵢ σᵢ = ∂V/∂W    for each Brownian motion W,    Σ hᵢ jᵢ = V(after a jump) − V
+//! ```
+//!
+//! where σᵢ is the instrument's loading on W and jᵢ its relative change at a jump. A partial hedge depends on the
+//! deflator as well as on the prices, and so may hold assets that are not in its payoff.
 
 use smallvec::SmallVec;
 
@@ -10,11 +20,12 @@ use crate::numerics::linear::{self, Vector};
 #[derive(Debug, Clone)]
 pub struct Exposure {
     pub value: f64,
-    /// ∂value / ∂ln of each terminal price, and last of the deflator that the claim's rule reads.
+    /// The derivative of the value in the log of each terminal price, and last in the log of the deflator by which a
+    /// partial hedge chooses its outcomes.
     pub slopes: Vector,
 }
 
-/// Amounts of money. What is not in assets or bonds is cash.
+/// A portfolio, as amounts of money. What is not in assets or bonds is cash.
 #[derive(Debug, Clone)]
 pub struct Holdings {
     pub value: f64,

@@ -1,4 +1,17 @@
 //! A market of bonds alone, seen from today or a later date, with its possible future states.
+//!
+//! The short rate is Gaussian, as in `rate.rs`, or follows the process of Cox, Ingersoll and Ross (1985):
+//!
+//! ```text
+//! dr = a (mean level − r) dt + σ √r dW
+//! ```
+//!
+//! Both are affine: a bond costs exp(A − B x), where x is the state of rates. For the second, x is r itself, and with
+//! γ = √(a² + 2σ²), g = exp(γ τ) − 1 and τ years to run,
+//!
+//! ```text
+//! B = 2 g / ((γ + a) g + 2γ),    A = (2 a × mean level / σ²) ln(2γ exp((γ + a) τ/2) / ((γ + a) g + 2γ))
+//! ```
 
 use super::Rate;
 use super::rate::DiscountCurve;
@@ -90,7 +103,7 @@ impl ShortRate {
         }
     }
 
-    /// −∂ ln(bond price) / ∂(short rate). For rates known in advance, of a parallel shift.
+    /// The duration −∂ ln(bond price) / ∂(short rate). Rates that are known in advance shift in parallel.
     pub fn duration(&self, term: f64) -> f64 {
         match self {
             Self::Gaussian { rate, .. } => rate.motion().duration(term),
@@ -113,7 +126,7 @@ impl ShortRate {
         }
     }
 
-    /// Of a Gaussian short rate after `time`.
+    /// The variance of a Gaussian short rate after `time` years.
     fn variance(&self, time: f64) -> f64 {
         let Self::Gaussian { rate, .. } = self else { return 0.0 };
         rate.motion().volatility.powi(2) * time * exprel(-2.0 * rate.motion().mean_reversion * time)
@@ -163,17 +176,17 @@ impl ShortRate {
     }
 }
 
-/// The textbook formula, rearranged so that it holds at zero volatility.
+/// The formulas for A and B above, rearranged so that they hold at zero volatility.
 fn cir_bond(process: &SquareRoot, term: f64) -> Bond {
-    let pace = process.speed.hypot(std::f64::consts::SQRT_2 * process.volatility);
-    if pace == 0.0 {
+    let gamma = process.speed.hypot(std::f64::consts::SQRT_2 * process.volatility);
+    if gamma == 0.0 {
         return Bond { level: 0.0, duration: term };
     }
-    let plain = term * exprel(-pace * term);
-    let correction = -process.volatility.powi(2) * plain / (pace + process.speed);
+    let plain = term * exprel(-gamma * term);
+    let correction = -process.volatility.powi(2) * plain / (gamma + process.speed);
     let damping = if correction == 0.0 { 1.0 } else { correction.ln_1p() / correction };
     Bond {
-        level: -2.0 * process.steady_inflow * (term - plain * damping) / (pace + process.speed),
+        level: -2.0 * process.steady_inflow * (term - plain * damping) / (gamma + process.speed),
         duration: plain / (1.0 + correction),
     }
 }

@@ -1,4 +1,13 @@
 //! Where the market stands: today, at a later date, or just after a jump.
+//!
+//! A partial hedge needs the deflator so far, which nobody observes. The market is complete, so it follows from what is
+//! observed. By the equations of `mod.rs` and `dynamics.rs`, each traded asset gives
+//!
+//! ```text
+//! ln(S(t) / S(0)) − ln B(t) − (μ − r̄ − σ²/2) t = σ·W(t) + N(t) ln(1 + j)
+//! ```
+//!
+//! These are linear in the motions W and the number of jumps N, and so is the log deflator.
 
 use super::jumps::Jumps;
 use super::{Dynamics, Market};
@@ -9,9 +18,9 @@ use crate::numerics::linear::{self, Vector};
 pub struct State {
     pub elapsed: f64,
     pub spots: Vector,
-    /// Of the bond that matures at the term.
+    /// The log price of the bond that pays 1 at the term.
     pub ln_bond_price: f64,
-    /// The deflator from the start until now.
+    /// The logarithm of the deflator from the start until now.
     pub ln_deflator: f64,
     pub jumps: usize,
 }

@@ -23,12 +23,12 @@ enum Shape {
 }
 
 pub struct Annual {
-    /// From the last birthday on.
+    /// The probability of dying in each year of age, from the last birthday on.
     q: Vec<f64>,
-    /// From the last birthday to the start of each year.
-    hazards: Vec<f64>,
+    /// The cumulative hazard from the last birthday to the start of each year.
+    cumulative_hazards: Vec<f64>,
     since_birthday: f64,
-    /// From the last birthday to today.
+    /// The cumulative hazard from the last birthday to today.
     hazard_so_far: f64,
     shape: Shape,
 }
@@ -66,12 +66,12 @@ impl Annual {
     }
 
     fn new(q: Vec<f64>, cohort: &Cohort, shape: Shape) -> Outcome<Self> {
-        let mut hazards = Vec::with_capacity(q.len() + 1);
-        hazards.push(0.0);
+        let mut cumulative_hazards = Vec::with_capacity(q.len() + 1);
+        cumulative_hazards.push(0.0);
         for (year, q) in q.iter().enumerate() {
-            hazards.push(hazards[year] - (-q).ln_1p());
+            cumulative_hazards.push(cumulative_hazards[year] - (-q).ln_1p());
         }
-        let mut curve = Self { q, hazards, since_birthday: cohort.age.fract(), hazard_so_far: 0.0, shape };
+        let mut curve = Self { q, cumulative_hazards, since_birthday: cohort.age.fract(), hazard_so_far: 0.0, shape };
         curve.hazard_so_far = curve.since_last_birthday(curve.since_birthday);
         if curve.hazard_so_far.is_finite() {
             Ok(curve)
@@ -93,7 +93,7 @@ impl Annual {
     }
 
     fn hazard_in(&self, year: usize) -> f64 {
-        self.hazards[year + 1] - self.hazards[year]
+        self.cumulative_hazards[year + 1] - self.cumulative_hazards[year]
     }
 
     /// If this year follows a base: that base, its cumulative hazard at the start, and the multiple of its force.
@@ -105,7 +105,7 @@ impl Annual {
 
     fn since_last_birthday(&self, time: f64) -> f64 {
         let (year, part) = self.locate(time);
-        self.hazards[year]
+        self.cumulative_hazards[year]
             + match (self.base_in(year), &self.shape) {
                 _ if part <= 0.0 => 0.0,
                 (Some((base, at_start, multiple)), _) => {

@@ -41,7 +41,7 @@ impl<'a> Forecast<'a> {
         linear::norm(&self.loadings[index])
     }
 
-    /// Of the steps of two indices. 0 if either never varies.
+    /// The correlation between the steps of two indices. It is 0 if either never varies.
     pub fn correlation(&self) -> f64 {
         let scale = self.volatility(0) * self.volatility(1);
         if scale > 0.0 { (linear::dot(&self.loadings[0], &self.loadings[1]) / scale).clamp(-1.0, 1.0) } else { 0.0 }

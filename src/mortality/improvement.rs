@@ -11,7 +11,7 @@ pub struct Scale {
     pub first_age: u32,
     /// The year of the first column. `None` for a scale that is the same in every year.
     pub first_year: Option<i32>,
-    /// By age, then by year.
+    /// The yearly improvements by age, then by year.
     pub rates: Vec<Vec<f64>>,
 }
 

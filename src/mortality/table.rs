@@ -18,7 +18,7 @@ pub struct Table {
 #[derive(Debug, Clone)]
 pub struct Select {
     pub first_age: u32,
-    /// By age at selection, then by whole years since. `None` is a cell that the table leaves blank.
+    /// The rates by age at selection, then by whole years since. `None` is a cell that the table leaves blank.
     pub q: Vec<Vec<Option<f64>>>,
 }
 

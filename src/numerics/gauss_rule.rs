@@ -10,7 +10,7 @@ pub const MOST_NORMAL_NODES: usize = 96;
 /// Beyond this, a rule cannot be recovered from moments in double precision.
 pub const MOST_CUMULANT_NODES: usize = 14;
 
-/// Of the symmetric tridiagonal matrix of a three-term recurrence.
+/// The eigenvalues and eigenvectors of the symmetric tridiagonal matrix of a three-term recurrence.
 pub fn recurrence_eigen(centres: &[f64], couplings: &[f64]) -> SymmetricEigen<f64, Dyn> {
     let entry = |row: usize, column: usize| match row.abs_diff(column) {
         0 => centres[row],
@@ -56,7 +56,7 @@ pub fn normal(mean: f64, variance: f64, nodes: usize) -> Rule {
         .collect()
 }
 
-/// From the first 2 × `nodes` cumulants. Has fewer nodes if rounding allows no more.
+/// The Gauss rule of a law, from its first 2 × `nodes` cumulants. It has fewer nodes if rounding allows no more.
 pub fn from_cumulants(cumulants: &[f64], nodes: usize) -> Rule {
     let deviation = cumulants[1].sqrt();
     // Moments of the standardised variable: m(n) = Σ C(n−1, k−1) κ(k) m(n−k).

@@ -114,7 +114,7 @@ fn polynomial<const LANES: usize>(coefficients: &[f64], x: [f64; LANES]) -> [f64
     horner(each(|lane| others[lane].mul_add(x[lane], sums[lane])), x, coefficients[coefficients.len() - 1])
 }
 
-/// Good to the last digit, for arguments within ±708. Beyond, it stays at the end's value.
+/// The exponential, good to the last digit for arguments within ±708. Beyond, it stays at the end's value.
 #[inline(always)]
 pub fn exp<const LANES: usize>(x: [f64; LANES]) -> [f64; LANES] {
     exp_of_degree(13, x)
@@ -140,7 +140,7 @@ fn exp_of_degree<const LANES: usize>(degree: usize, x: [f64; LANES]) -> [f64; LA
     each(|lane| factor[lane] * f64::from_bits(rounded[lane].to_bits().wrapping_add(1023) << 52))
 }
 
-/// Of positive normal numbers, to 1e-12.
+/// The logarithm, to 1e-12. The arguments must be positive, and not subnormal.
 #[inline(always)]
 pub fn ln<const LANES: usize>(x: [f64; LANES]) -> [f64; LANES] {
     // Splits x into a power of two and a factor between √½ and √2.

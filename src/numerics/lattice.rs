@@ -35,7 +35,7 @@ impl Lattice {
         Self { seed: self.seed.wrapping_add((member as u64) << 32), ..self }
     }
 
-    /// With half the points, `times` times over.
+    /// The same rule with its number of points halved `times` times.
     pub fn halved(self, times: u32) -> Self {
         Self::new(self.doublings.saturating_sub(times), self.seed)
     }

@@ -27,7 +27,7 @@ pub fn quantile(probability: f64) -> f64 {
 pub struct Anchor {
     probability: f64,
     pub quantile: f64,
-    /// Of the quantile function.
+    /// The derivative of the quantile function at this probability.
     slope: f64,
 }
 

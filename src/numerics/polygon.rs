@@ -16,7 +16,8 @@ const REACH: f64 = 40.0;
 struct Edge {
     along: f64,
     across: f64,
-    /// Of x and this edge's normal, turned to point up. `None` for an edge parallel to the first.
+    /// The joint law of x and of the variable along this edge's normal, turned to point up. It is `None` for an edge
+    /// parallel to the first.
     joint: Option<Bivariate>,
 }
 

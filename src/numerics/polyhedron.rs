@@ -138,7 +138,7 @@ impl Polyhedron {
         Some(standard)
     }
 
-    /// To absolute accuracy.
+    /// The probability to a small absolute error, which may be a large share of a tiny one.
     fn probability(&self, limits: &[f64]) -> f64 {
         let Some(limits) = self.standard(limits) else { return 0.0 };
         match &self.form {

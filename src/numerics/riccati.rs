@@ -4,7 +4,7 @@
 //! ∂B/∂t = speed × B + volatility² B²/2 − μ(t) and ∂A/∂t = inflow(t) B (Dahl and Møller, 2006).
 //! Written as a ratio of two numbers, B follows a linear equation, so each time step is one 2 × 2
 //! matrix that serves every T. A further term costs one sweep of products, and the same sweep gives
-//! the whole law of x(T) among the survivors. Each `hazard` argument is the integral of μ from time 0.
+//! the whole law of x(T) among the survivors. Each `cumulative_hazard` argument is the integral of μ from time 0.
 
 use super::exprel;
 use super::gauss_rule::{self, MOST_CUMULANT_NODES, Rule};
@@ -90,11 +90,11 @@ impl HalfStep {
 }
 
 impl Step {
-    fn new(process: &SquareRoot, from: f64, to: f64, hazard: &dyn Fn(f64) -> f64) -> Self {
+    fn new(process: &SquareRoot, from: f64, to: f64, cumulative_hazard: &dyn Fn(f64) -> f64) -> Self {
         let length = to - from;
-        let at = [0.0, 0.25, 0.5, 0.75].map(|share| hazard(from + share * length));
+        let at = [0.0, 0.25, 0.5, 0.75].map(|share| cumulative_hazard(from + share * length));
         let halves = [
-            HalfStep::new(process, 0.5 * length, at[3] - at[2], hazard(to) - at[3]),
+            HalfStep::new(process, 0.5 * length, at[3] - at[2], cumulative_hazard(to) - at[3]),
             HalfStep::new(process, 0.5 * length, at[1] - at[0], at[2] - at[1]),
         ];
         Self {
@@ -108,14 +108,14 @@ impl Step {
 impl Riccati {
     /// Steps through `knots`, each at most `coarseness` times the fastest time scale. They stop
     /// where the hazard becomes infinite, or survival is sure to be nothing.
-    pub fn new(process: SquareRoot, knots: &[f64], coarseness: f64, hazard: &dyn Fn(f64) -> f64) -> Self {
+    pub fn new(process: SquareRoot, knots: &[f64], coarseness: f64, cumulative_hazard: &dyn Fn(f64) -> f64) -> Self {
         let mut riccati = Self { process, times: vec![0.0], steps: Vec::new() };
         let mut next_look = 50.0;
         for &knot in knots {
             while let Some(from) = riccati.times.last().copied().filter(|&from| from < knot) {
                 let is_fine = |&to: &f64| {
-                    let (length, middle) = (to - from, hazard(0.5 * (from + to)));
-                    let (earlier, later) = (middle - hazard(from), hazard(to) - middle);
+                    let (length, middle) = (to - from, cumulative_hazard(0.5 * (from + to)));
+                    let (earlier, later) = (middle - cumulative_hazard(from), cumulative_hazard(to) - middle);
                     let pace = (process.speed.abs() + process.inflow_decay.abs())
                         .hypot(process.volatility * (2.0 * (earlier + later) / length).sqrt());
                     later.is_finite()
@@ -129,12 +129,13 @@ impl Riccati {
                 let Some(to) = ends.take_while(|&to| to > from + 1e-11 || to == knot).find(is_fine) else {
                     return riccati;
                 };
-                riccati.steps.push(Step::new(&process, from, to, hazard));
+                riccati.steps.push(Step::new(&process, from, to, cumulative_hazard));
                 riccati.times.push(to);
-                if hazard(to) > next_look {
+                if cumulative_hazard(to) > next_look {
                     crate::interrupt::check();
-                    next_look = 2.0 * hazard(to);
-                    if riccati.link(to, hazard).cumulative_hazard(process.start) > 750.0 || next_look > 1e12 {
+                    next_look = 2.0 * cumulative_hazard(to);
+                    if riccati.link(to, cumulative_hazard).cumulative_hazard(process.start) > 750.0 || next_look > 1e12
+                    {
                         return riccati;
                     }
                 }
@@ -148,8 +149,8 @@ impl Riccati {
     }
 
     /// The link from time 0 to `term`.
-    pub fn link(&self, term: f64, hazard: &dyn Fn(f64) -> f64) -> Link {
-        self.sweep(term, hazard, |_, _| {}, |_, _| {})
+    pub fn link(&self, term: f64, cumulative_hazard: &dyn Fn(f64) -> f64) -> Link {
+        self.sweep(term, cumulative_hazard, |_, _| {}, |_, _| {})
     }
 
     /// Goes back from `term`, and shows `at_time` the link from each of the steps' times, by position.
@@ -157,7 +158,7 @@ impl Riccati {
     pub fn sweep(
         &self,
         term: f64,
-        hazard: &dyn Fn(f64) -> f64,
+        cumulative_hazard: &dyn Fn(f64) -> f64,
         mut at_time: impl FnMut(usize, &Link),
         mut at_inflow: impl FnMut(f64, &Link),
     ) -> Link {
@@ -174,7 +175,7 @@ impl Riccati {
             }
         };
         if term > self.times[last] {
-            back(&mut link, &Step::new(&self.process, self.times[last], term, hazard));
+            back(&mut link, &Step::new(&self.process, self.times[last], term, cumulative_hazard));
         }
         at_time(last, &link);
         for position in (0..last).rev() {
@@ -186,10 +187,10 @@ impl Riccati {
 
     /// States at `term` whose weights add up to survival, enough to average exp(−λx) over the survivors
     /// for every λ from 0 to `rate`; and the larger relative error at those two ends.
-    pub fn survivors(&self, term: f64, rate: f64, hazard: &dyn Fn(f64) -> f64) -> (Rule, f64) {
+    pub fn survivors(&self, term: f64, rate: f64, cumulative_hazard: &dyn Fn(f64) -> f64) -> (Rule, f64) {
         let mut parcels = Vec::with_capacity(3 * self.steps.len() + 1);
         let mut add = |amount: f64, link: &Link| parcels.push((amount * link.slope, link.dispersion));
-        let link = self.sweep(term, hazard, |_, _| {}, &mut add);
+        let link = self.sweep(term, cumulative_hazard, |_, _| {}, &mut add);
         add(self.process.start, &link);
         let (rule, error) = rule_of(parcels, rate);
         let survival = (-link.cumulative_hazard(self.process.start)).exp();

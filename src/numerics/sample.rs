@@ -23,7 +23,7 @@ pub fn simulate<T: Send>(count: usize, seed: u64, path: impl Fn(&mut Pcg64) -> T
     crate::parallel::map(count.div_ceil(BATCH), batch).into_iter().flatten().collect()
 }
 
-/// Of two values or more.
+/// The mean of two values or more, with its standard error.
 pub fn mean(values: impl Iterator<Item = f64> + Clone) -> Estimate {
     let count = values.clone().count() as f64;
     let value = values.clone().sum::<f64>() / count;

@@ -18,7 +18,7 @@ struct Bound {
 /// For each variable in turn, the rows that bound it. The first variable is the lead row.
 pub struct Separation(Vec<Vec<Bound>>);
 
-/// Of rows with these normals and standard limits, the one whose value says most about whether the others
+/// Picks, among rows with these normals and standard limits, the one whose value says most about whether the others
 /// hold. Taking it next leaves about 60% of the error of taking the tightest (Genz and Bretz, 2009).
 pub fn most_telling(normals: &[Vector], limits: &[f64]) -> usize {
     let pressure = Vector::from_fn(limits.len(), |row| -normal::moments_below(limits[row]).0);

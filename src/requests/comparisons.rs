@@ -70,7 +70,7 @@ pub struct ComparisonAnswer {
     fitted_years: Vec<i32>,
     /// The first and the last year held out.
     held_out_years: Vec<i32>,
-    /// In the order asked for.
+    /// The models, in the order asked for.
     models: Vec<ModelScore>,
     /// What was left out or assumed.
     warnings: Vec<Warning>,
@@ -86,11 +86,11 @@ pub struct ModelScore {
     method: &'static str,
     /// The number of free parameters.
     parameters: usize,
-    /// On the years fitted.
+    /// The score on the years fitted.
     in_sample: Score,
-    /// On the years held out. Choose a model by this.
+    /// The score on the years held out. Choose a model by this.
     out_of_sample: Score,
-    /// Of the life, after each of its terms. Only if a life is given.
+    /// The probability that the life survives each of its terms. Only if a life is given.
     #[serde(skip_serializing_if = "Option::is_none")]
     survival_probabilities: Option<Vec<f64>>,
     /// The fit to the early years.

@@ -40,7 +40,7 @@ pub struct CriticalAgeRequest {
     level: Option<Level>,
     /// Widen that band by the error in the estimated drift. The default is false.
     drift_error: Option<bool>,
-    /// For more than three funds.
+    /// The sampling error to reach with more than three funds.
     tolerance: Option<Tolerance>,
 }
 
@@ -60,7 +60,7 @@ pub struct CriticalAgeAnswer {
     /// Who pays if survival is at the two ends of its band. Only with `level`.
     #[serde(skip_serializing_if = "Option::is_none")]
     band: Option<Band<Funding>>,
-    /// Only with more than three funds.
+    /// The sampling error. Only with more than three funds.
     #[serde(skip_serializing_if = "Option::is_none")]
     sampling: Option<Sampling>,
     /// What was assumed or looks implausible.

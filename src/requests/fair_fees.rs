@@ -15,20 +15,20 @@ use crate::valuation::fair_fee::fair_fee;
 pub struct FairFeeRequest {
     /// The assets and the interest rate.
     market: market::Market,
-    /// With `investment` and `benefit`, and without `fee`.
+    /// The contract, with `investment` and `benefit`, and without `fee`.
     contract: contract::Contract,
     /// The client.
     life: life::Life,
-    /// For more than three funds.
+    /// The sampling error to reach with more than three funds.
     tolerance: Option<Tolerance>,
 }
 
 /// The fair fee of a policy.
 #[derive(Serialize, ToSchema)]
 pub struct FairFeeAnswer {
-    /// Taken from the funds continuously, as a share a year.
+    /// The share of the funds that is taken a year, continuously.
     fee: f64,
-    /// Only with more than three funds.
+    /// The sampling error. Only with more than three funds.
     #[serde(skip_serializing_if = "Option::is_none")]
     sampling: Option<Sampling>,
     /// What was assumed or looks implausible.

@@ -36,7 +36,7 @@ pub struct FitAnswer {
     /// Twice the gap in log-likelihood to a model that fits every cell. About `cells` less `parameters` if only chance is left.
     #[serde(skip_serializing_if = "Option::is_none")]
     deviance: Option<f64>,
-    /// With its constant terms.
+    /// The log-likelihood, with its constant terms.
     #[serde(skip_serializing_if = "Option::is_none")]
     log_likelihood: Option<f64>,
     /// The number of free parameters.

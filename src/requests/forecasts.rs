@@ -21,7 +21,7 @@ pub struct ForecastRequest {
     /// Years to forecast after the last fitted one.
     #[schema(minimum = 1, maximum = 200)]
     horizon: i32,
-    /// Of the bands. The default is 0.95.
+    /// The probability within the bands. The default is 0.95.
     level: Option<Level>,
     /// Widen the bands by the error in the estimated drift. The default is false.
     drift_error: Option<bool>,
@@ -69,7 +69,7 @@ pub struct SecondIndex {
     drift: f64,
     /// The sample standard deviation of its steps.
     volatility: f64,
-    /// Of its steps with those of k1.
+    /// The correlation of its steps with those of k1.
     correlation: f64,
     #[serde(flatten)]
     path: IndexPath,
@@ -80,7 +80,7 @@ pub struct SecondIndex {
 pub struct RateForecast {
     /// The age of each row.
     ages: Vec<u32>,
-    /// At the mean of the index, which is the rate's median. Prices use these.
+    /// The rates at the mean of the index, which are their medians. Prices use these.
     mean: Vec<Vec<f64>>,
     /// The lower end of the band.
     lower: Vec<Vec<f64>>,

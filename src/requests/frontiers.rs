@@ -51,7 +51,7 @@ pub struct FrontierRequest {
     year: Option<Year>,
     /// How to go on past a basis's oldest age.
     closing: Option<life::Closing>,
-    /// For more than three funds.
+    /// The sampling error to reach with more than three funds.
     tolerance: Option<Tolerance>,
 }
 
@@ -64,7 +64,7 @@ pub struct FrontierAnswer {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[schema(required = false)]
     clients: Vec<FrontierPoint>,
-    /// The worst over the terms. Only with more than three funds.
+    /// The worst sampling error over the terms. Only with more than three funds.
     #[serde(skip_serializing_if = "Option::is_none")]
     sampling: Option<Sampling>,
     /// What was assumed or looks implausible.
@@ -74,7 +74,7 @@ pub struct FrontierAnswer {
 /// A capital with its risk, and with a mortality, whose premium pays for it.
 #[derive(Serialize, ToSchema)]
 pub struct FrontierPoint {
-    /// In years.
+    /// The term, in years.
     term: f64,
     /// The name of the basis, or its place in `bases` from 1. Only with a mortality.
     #[serde(skip_serializing_if = "Option::is_none")]

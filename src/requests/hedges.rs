@@ -21,9 +21,9 @@ use crate::valuation::{bands, pool};
 /// A claim to hedge with less capital than a perfect hedge needs.
 #[derive(Deserialize, ToSchema)]
 pub struct HedgeRequest {
-    /// At the hedge's start, also with `at`. The hedge may hold every asset, in the payoff or not.
+    /// The market at the hedge's start, also with `at`. The hedge may hold every asset, in the payoff or not.
     market: market::Market,
-    /// At the hedge's start, also with `at`. The benefit must be `survival`.
+    /// The contract at the hedge's start, also with `at`. The benefit must be `survival`.
     contract: contract::Contract,
     /// The risk to minimise.
     criterion: Criterion,
@@ -39,14 +39,14 @@ pub struct HedgeRequest {
     level: Option<Level>,
     /// Widen that band by the error in the estimated drift. The default is false.
     drift_error: Option<bool>,
-    /// For more than three funds.
+    /// The sampling error to reach with more than three funds.
     tolerance: Option<Tolerance>,
 }
 
 /// A group of lives with the same policy, who die independently.
 #[derive(Deserialize, ToSchema)]
 pub struct Pool {
-    /// How many.
+    /// The number of lives.
     #[schema(minimum = 1, maximum = 1000000000)]
     lives: u64,
     /// The accepted probability that more survive than are hedged.
@@ -84,15 +84,15 @@ pub struct HedgeAnswer {
     perfect_hedge_price: f64,
     #[serde(flatten)]
     risk: Risk,
-    /// At `at`, or else today.
+    /// What the hedge holds at `at`, or else today.
     holdings: Holdings,
-    /// Only if asked for.
+    /// The capital for the group. Only with `pool`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pool: Option<PoolCapital>,
     /// The hedge that the life's fair premium buys, at the two ends of that premium's band. Only with `level`.
     #[serde(skip_serializing_if = "Option::is_none")]
     band: Option<Band<Risk>>,
-    /// Only with more than three funds.
+    /// The sampling error. Only with more than three funds.
     #[serde(skip_serializing_if = "Option::is_none")]
     sampling: Option<Sampling>,
     /// What was assumed or looks implausible.

@@ -53,7 +53,7 @@ pub enum RiskMeasure {
 /// The least price at which selling the endowments leaves the insurer as well off.
 #[derive(Serialize, ToSchema)]
 pub struct IndifferenceAnswer {
-    /// For all the lives, in money.
+    /// The price for all the lives, in money.
     price: f64,
     /// The price with no margin for risk, in money.
     expected_value: f64,

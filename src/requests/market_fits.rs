@@ -46,7 +46,8 @@ pub struct MarketFitForm {
 pub struct MarketFitAnswer {
     /// Paste this as the `market` of any request. Each spot is the last price.
     market: Market,
-    /// Of each asset's drift, a year. It is large for any history of usual length, and partial hedges depend on the drift.
+    /// The standard error of each asset's yearly drift. It is large for any history of usual length, and partial hedges
+    /// depend on the drift.
     drift_standard_errors: Vec<f64>,
     /// The first date used.
     first_date: String,
@@ -54,7 +55,7 @@ pub struct MarketFitAnswer {
     last_date: String,
     /// The number of returns.
     observations: usize,
-    /// As inferred from the dates: 252, 52, 12, 4 or 1.
+    /// The prices in a year, as inferred from the dates: 252, 52, 12, 4 or 1.
     periods_per_year: u32,
     /// What was left out or looks implausible.
     warnings: Vec<Warning>,

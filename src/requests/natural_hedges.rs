@@ -18,19 +18,19 @@ use crate::valuation::longevity::natural_hedge::{self, Pair, Sampling};
 pub struct NaturalHedgeRequest {
     /// The life. A `brownian_gompertz` mortality also gives the stochastic ratio.
     life: life::Life,
-    /// In whole years.
+    /// The term of both policies, in whole years.
     #[schema(minimum = 1, maximum = 100)]
     term: u32,
     /// Annual effective.
     interest: AnnualRate,
     /// Also give the exact ratio for a change to this mortality.
     shocked_mortality: Option<Mortality>,
-    /// For the stochastic ratio.
+    /// How to estimate the stochastic ratio.
     estimator: Option<Estimator>,
-    /// For the stochastic ratio. The default is 100,000. Paths times term may be at most 20 million.
+    /// The paths for the stochastic ratio. The default is 100,000. Paths times term may be at most 20 million.
     #[schema(minimum = 100, maximum = 2000000)]
     paths: Option<usize>,
-    /// For the stochastic ratio.
+    /// The seed for the stochastic ratio.
     seed: Option<Seed>,
 }
 
@@ -70,9 +70,9 @@ pub struct NaturalHedgeAnswer {
 /// The hedge for one given change of mortality.
 #[derive(Serialize, ToSchema)]
 pub struct ShockHedge {
-    /// After the change.
+    /// The value of the term insurance after the change.
     term_insurance: f64,
-    /// After the change.
+    /// The value of the pure endowment after the change.
     pure_endowment: f64,
     /// The ratio at which the change costs nothing.
     hedge_ratio: f64,

@@ -32,7 +32,7 @@ pub struct PremiumRequest {
     level: Option<Level>,
     /// Widen that band by the error in the estimated drift. The default is false.
     drift_error: Option<bool>,
-    /// For more than three funds.
+    /// The sampling error to reach with more than three funds.
     tolerance: Option<Tolerance>,
 }
 
@@ -43,14 +43,14 @@ pub struct PremiumAnswer {
     premium: f64,
     /// The cost today of the claim at the term if it were sure to be paid, in money.
     perfect_hedge_price: f64,
-    /// That the client is alive at the term.
+    /// The probability that the client is alive at the term.
     survival_probability: f64,
     /// The risk-minimising hedge. It costs the premium.
     holdings: Holdings,
     /// The premium at the two ends of its own band. Only with `level`.
     #[serde(skip_serializing_if = "Option::is_none")]
     band: Option<Band<PremiumEnd>>,
-    /// Only with more than three funds.
+    /// The sampling error. Only with more than three funds.
     #[serde(skip_serializing_if = "Option::is_none")]
     sampling: Option<Sampling>,
     /// What was assumed or looks implausible.
@@ -60,9 +60,9 @@ pub struct PremiumAnswer {
 /// A premium on one path of mortality.
 #[derive(Serialize, ToSchema)]
 pub struct PremiumEnd {
-    /// In money.
+    /// The premium on that path, in money.
     premium: f64,
-    /// That the client is alive at the term, on that path.
+    /// The probability that the client is alive at the term, on that path.
     survival_probability: f64,
 }
 

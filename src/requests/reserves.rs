@@ -19,14 +19,14 @@ use crate::valuation::longevity::reserve::RunOff;
 /// A group of like policies.
 #[derive(Deserialize, ToSchema)]
 pub struct ReserveRequest {
-    /// As of today, also with `at`.
+    /// The interest rate as of today, also with `at`.
     rate: Rate,
     /// Each of the lives, as of today, also with `at`.
     life: Life,
     /// How many are alive at the valuation date. The default is 1.
     #[schema(minimum = 1, maximum = 1000000000)]
     lives: Option<u32>,
-    /// For each life, with times in years from today.
+    /// The payments for each life, with times in years from today.
     #[schema(min_items = 1, max_items = 500)]
     payments: Vec<Payment>,
     /// How the market prices mortality risk. The default is that it does not.
@@ -52,7 +52,7 @@ pub struct MortalityRiskPrices {
 /// A later date, and the state then.
 #[derive(Deserialize, ToSchema)]
 pub struct ValuationDate {
-    /// Up to the last payment date. An endowment due at that moment is still in the reserve.
+    /// Years from today, up to the last payment date. An endowment due at that moment is still in the reserve.
     elapsed: Years,
     /// The short rate then. Required with random rates, and only then.
     short_rate: Option<AnnualRate>,
@@ -70,9 +70,9 @@ pub struct ReserveAnswer {
     hedge: BondHoldings,
     /// The death benefit now in force less the reserve, for one life.
     sum_at_risk: f64,
-    /// Of the cost that the hedge leaves, for all the lives.
+    /// The variance of the cost that the hedge leaves, for all the lives.
     remaining_variance: VarianceSplit,
-    /// At each whole year from the valuation date, and at the last payment date, while anybody is alive.
+    /// The reserve at each whole year from the valuation date, and at the last payment date, while anybody is alive.
     run_off: Vec<RunOffPoint>,
     /// What was assumed or looks implausible.
     warnings: Vec<Warning>,

@@ -38,15 +38,15 @@ pub struct SimulationRequest {
     /// A share of the value of the assets bought or sold, the first purchase included. Bonds and cash trade free. The default is 0.
     #[schema(minimum = 0, maximum = 0.2)]
     transaction_cost: Option<f64>,
-    /// For the paths.
+    /// The seed of the paths.
     seed: Option<Seed>,
     /// A path counts as a success if it falls short by at most this share of the perfect hedge price. The default is 0.01.
     #[schema(minimum = 0, maximum = 1)]
     shortfall_tolerance: Option<f64>,
-    /// Of the shortfall. The default is 0.5, 0.9, 0.95 and 0.99.
+    /// The probabilities at which to give quantiles of the shortfall. The default is 0.5, 0.9, 0.95 and 0.99.
     #[schema(min_items = 1, max_items = 99)]
     quantiles: Option<Vec<Probability>>,
-    /// Of the shortfall's CTE. The default is the CTE criterion's level, or else 0.95.
+    /// The level of the shortfall's CTE. The default is the CTE criterion's level, or else 0.95.
     #[schema(minimum = 0, exclusive_maximum = 1)]
     cte_level: Option<f64>,
     /// Also simulate the deaths of this many clients. Each brings the capital and is hedged while alive.
@@ -54,7 +54,7 @@ pub struct SimulationRequest {
     lives: Option<u64>,
     /// Each of those clients. The default is the target's life.
     life: Option<life::Life>,
-    /// For more than three funds.
+    /// The sampling error to reach with more than three funds.
     tolerance: Option<Tolerance>,
 }
 
@@ -75,7 +75,7 @@ pub struct SimulationAnswer {
     costs: Estimate,
     /// The number of trading dates, today included.
     rebalances: usize,
-    /// Of the theoretical figures. Only with more than three funds.
+    /// The sampling error of the theoretical figures. Only with more than three funds.
     #[serde(skip_serializing_if = "Option::is_none")]
     sampling: Option<Sampling>,
     /// What was assumed or looks implausible.
@@ -85,11 +85,11 @@ pub struct SimulationAnswer {
 /// The claim less the portfolio, or 0 where the portfolio is enough.
 #[derive(Serialize, ToSchema)]
 pub struct ShortfallDistribution {
-    /// In money.
+    /// The mean shortfall, in money.
     mean: Estimate,
     /// The share of paths within `shortfall_tolerance` of the claim.
     success_share: Estimate,
-    /// In the order asked for.
+    /// The quantiles, in the order asked for.
     quantiles: Vec<ShortfallQuantile>,
     /// The level of `cte`.
     cte_level: f64,

@@ -18,7 +18,7 @@ use crate::requests::wire::{Estimate, Nullable, Warning};
 pub struct SurvivalRequest {
     /// The life.
     life: Life,
-    /// In any order.
+    /// The years to survive, in any order.
     #[schema(max_items = 5000)]
     terms: Vec<Years>,
     /// For a `cir` or `brownian_gompertz` mortality, also simulate these quantiles.
@@ -27,7 +27,7 @@ pub struct SurvivalRequest {
     /// Paths for the quantiles. The default is 10,000. Paths times terms may be at most 5 million.
     #[schema(minimum = 100, maximum = 200000)]
     paths: Option<usize>,
-    /// For the quantiles.
+    /// The seed for the quantiles.
     seed: Option<Seed>,
 }
 
@@ -55,9 +55,9 @@ pub struct SurvivalAnswer {
 pub struct MortalityQuantile {
     /// The probability of a lower value.
     probability: f64,
-    /// Of the random factor on the base's force, at the end of each term.
+    /// That quantile of the random factor on the base's force, at the end of each term.
     improvement_factors: Vec<Estimate>,
-    /// Of the life expectancy given the factor's whole path. Left out if the basis ends too soon.
+    /// That quantile of the life expectancy given the factor's whole path. Left out if the basis ends too soon.
     #[serde(skip_serializing_if = "Option::is_none")]
     life_expectancy: Option<Estimate>,
 }

@@ -19,7 +19,7 @@ pub enum Funding {
 pub struct AgeProfile<'a> {
     life: &'a Life,
     pub term: f64,
-    /// (age, survival), ascending. Survival is monotone between neighbours, though not overall.
+    /// Pairs of an age and its survival probability, by rising age. Survival is monotone between neighbours, though not overall.
     grid: Vec<(f64, f64)>,
 }
 

@@ -1,4 +1,5 @@
-//! The fair premium: each date's perfect hedge, weighted by the chance that the policy pays then.
+//! The fair premium: each date's perfect hedge, weighted by the chance that the policy pays then (Brennan and Schwartz,
+//! 1976). The same weights give the risk-minimising holdings of Møller (1998).
 
 use super::{Policy, sampling};
 use crate::contract::{Benefit, Contract};

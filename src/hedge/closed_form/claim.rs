@@ -1,4 +1,14 @@
-//! What is owed at the term.
+//! What is owed at the term, H, as a function of the assets' prices.
+//!
+//! A *leg* is one amount that a claim may pay: some units of a fund, or a fixed guarantee. A claim is one of
+//!
+//! ```text
+//! H = (max(L₁, …, Lₙ) − z)⁺    the best of the legs, above a deductible z
+//! H = (A − G)⁺                 the excess of one leg over another
+//! ```
+//!
+//! The deductible is 0 except in a CTE hedge. One fund and a guarantee is the policy of Brennan and Schwartz (1976),
+//! the best of two funds the option of Stulz (1982), and the excess of one fund over another that of Margrabe (1978).
 
 use smallvec::SmallVec;
 
@@ -16,9 +26,9 @@ pub enum Leg {
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Claim {
-    /// (the largest of the legs − deductible)⁺.
+    /// Pays what the largest of the legs exceeds the deductible by.
     BestOf { legs: Vec<Leg>, deductible: f64 },
-    /// (winner − loser)⁺.
+    /// Pays what `winner` exceeds `loser` by, if anything.
     Excess { winner: Leg, loser: Leg },
 }
 
@@ -68,8 +78,8 @@ impl Claim {
         }
     }
 
-    /// (this claim − amount)⁺. `None` for the excess of one fund over another, which then has
-    /// no log-linear boundary.
+    /// The part of this claim above `amount`, (H − amount)⁺. It is `None` for the excess of one fund over another:
+    /// the outcomes in which that part pays are not bounded by a plane in the log prices.
     pub fn less(&self, amount: f64) -> Option<Self> {
         match *self {
             Self::BestOf { ref legs, deductible } => {
@@ -96,14 +106,15 @@ impl Claim {
         }
     }
 
-    /// The outcomes of a tie are covered lowest fund first. That is the best fund where a random one is paid,
-    /// and elsewhere this: the first fund that is random, or else any such asset.
+    /// The leg that orders equally cheap outcomes (see `rule.rs`) in which the claim pays no random fund: the claim's
+    /// first random fund, or else any random asset of the market. It is `None` if nothing is random.
     pub fn tie_leg(&self, law: &Law) -> Option<Leg> {
         let others = (0..law.asset_count()).map(|asset| Leg::Fund { asset, units: 1.0 });
         self.legs().into_iter().chain(others).find(|leg| leg.is_random(law))
     }
 
-    /// The amount that orders the outcome `spots` within a tie.
+    /// The amount by which the outcome `spots` is ranked among equally cheap ones: the fund that is paid if it is
+    /// random, and otherwise [`Self::tie_leg`]. The lowest amounts are covered first.
     pub fn tie_amount(&self, law: &Law, spots: &[f64]) -> Option<f64> {
         let best = self.legs().into_iter().max_by(|a, b| a.value(spots).total_cmp(&b.value(spots)));
         let paid = best.filter(|leg| matches!(self, Self::BestOf { .. }) && leg.is_random(law));
@@ -125,11 +136,13 @@ impl Claim {
         self.fund_count() > MOST_EXACT_FUNDS
     }
 
+    /// Whether something is owed in every outcome.
     pub fn always_pays(&self) -> bool {
         matches!(self, Self::BestOf { legs, deductible } if !legs.is_empty() && *deductible == 0.0)
     }
 
-    /// The least that the claim pays, which it does with a probability above 0.
+    /// The guarantee less the deductible, if the claim has a guarantee. The claim pays exactly this amount with a
+    /// probability above 0, so its distribution has a step there.
     pub fn guaranteed_minimum(&self) -> Option<f64> {
         let Self::BestOf { legs, deductible } = self else { return None };
         legs.iter().find_map(|leg| if let Leg::Fixed(amount) = leg { Some(amount - deductible) } else { None })

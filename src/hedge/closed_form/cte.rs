@@ -1,8 +1,15 @@
 //! The hedge with the least conditional tail expectation.
 //!
-//! CTE = min over z of z + m(z) / (1 − level), where m(z) is the least expected shortfall of the
-//! claim (H − z)⁺. That is convex, and by duality m′(z) = −E[min(1, D/k); H > z] for the inner
-//! hedge's threshold k. So the best z is a root, the same one whether capital or CTE is given.
+//! By Rockafellar and Uryasev (2002), the CTE of a loss L is the least value of z + E[(L − z)⁺] / (1 − level), and the
+//! z that attains it is the value at risk. Minimising over hedges first gives
+//!
+//! ```text
+//! CTE = min over z of z + m(z) / (1 − level)
+//! ```
+//!
+//! where m(z) is the least expected shortfall of the claim (H − z)⁺: an efficient hedge at the power 1. That is convex,
+//! and by duality m′(z) = −E[min(1, D/k); H > z] for the inner hedge's threshold k. So the best z is a root, the same
+//! one whether capital or CTE is given.
 
 use super::claim::Claim;
 use super::profile::Profile;
@@ -19,6 +26,7 @@ use crate::numerics::roots::{self, Precision};
 /// How far inside the top of z's range, relatively, the slope is still defined.
 const INSIDE: f64 = 1e-10;
 
+/// The figure that is given. The search makes the other as small as it can be.
 #[derive(Clone, Copy)]
 pub enum Aim {
     Capital(f64),
@@ -38,8 +46,8 @@ pub struct Search<'a> {
     pub lattice: Option<Lattice>,
     /// The profile of the whole claim, at the power 1.
     pub whole: &'a Profile,
-    /// 1 − level.
-    pub tail: f64,
+    /// The probability of the tail, 1 − level.
+    pub tail_probability: f64,
     pub aim: Aim,
 }
 
@@ -58,7 +66,7 @@ impl Search<'_> {
             success_probability: self.whole.success_probability(self.whole.split(Weight::PROBABILITY, &covered)),
             expected_shortfall: (expected_claim - profile.total(Weight::real(1.0))).max(0.0) + layer.lost,
             expected_claim,
-            tail: Some(Tail { cte: value_at_risk + layer.lost / self.tail, value_at_risk }),
+            tail: Some(Tail { cte: value_at_risk + layer.lost / self.tail_probability, value_at_risk }),
             ..Assessment::default()
         };
         Ok((Strategy::new(claim, 1.0, rule, self.lattice), assessment))
@@ -80,26 +88,28 @@ impl Search<'_> {
         let (claim, profile) = self.above(deductible)?;
         let (weight, goal) = match self.aim {
             Aim::Capital(capital) => (Weight::PRICE, Split::keeping(capital, profile.total(Weight::PRICE))),
-            Aim::Cte(cte) => {
-                (Weight::real(1.0), Split::losing(self.tail * (cte - deductible), profile.total(Weight::real(1.0))))
-            }
+            Aim::Cte(cte) => (
+                Weight::real(1.0),
+                Split::losing(self.tail_probability * (cte - deductible), profile.total(Weight::real(1.0))),
+            ),
         };
         let rule = Rule::Uniform(solver::threshold(&profile, weight, goal)?);
         Ok(Layer { claim, profile, rule })
     }
 
-    /// Has the sign of the objective's slope just above `deductible`.
+    /// A number between −1 and 1 with the sign of the objective's slope just above `deductible`.
     fn slope(&self, deductible: f64) -> Outcome<f64> {
         let Layer { profile, rule, .. } = self.layer(deductible)?;
+        // This is −m′(z): the expected shortfall that one more unit of deductible removes.
         let relief = profile.moment(Weight::PROBABILITY, Side::Uncovered, &rule)
             + profile.moment(Weight::PROBABILITY, Side::Damped(1.0), &rule);
-        Ok((self.tail - relief) / (self.tail + relief))
+        Ok((self.tail_probability - relief) / (self.tail_probability + relief))
     }
 
     /// A deductible beyond which the layer is hedged in full, or the objective only rises.
     fn largest_deductible(&self) -> Outcome<f64> {
         let mut largest = self.whole.total(Weight::real(1.0));
-        while largest.is_finite() && self.above(largest)?.1.total(Weight::PROBABILITY) > self.tail {
+        while largest.is_finite() && self.above(largest)?.1.total(Weight::PROBABILITY) > self.tail_probability {
             largest *= 2.0;
         }
         match self.aim {

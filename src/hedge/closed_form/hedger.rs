@@ -1,4 +1,14 @@
 //! From a criterion and a target to the best hedge and its figures.
+//!
+//! For the claim H, the deflator D and the power p, the best hedge replicates (Föllmer and Leukert, 1999, 2000)
+//!
+//! ```text
+//! X = H if D H^(1−p) ≤ k, and otherwise 0    for 0 ≤ p ≤ 1, where 0 is the quantile hedge
+//! X = H − min(H, (D/k)^(1/(p−1)))            for p > 1
+//! ```
+//!
+//! The capital E[D X], the success probability P(X ≥ H) and the risk E[(H − X)^p] are all monotone in k, so a target
+//! for any one of them fixes k, and k gives the others.
 
 use super::claim::Claim;
 use super::cte::{self, Aim};
@@ -71,7 +81,7 @@ impl<'a> Hedger<'a> {
             _ => return refuse("target", "does not suit the criterion"),
         };
         let Self { law, claim, lattice, ref profile, .. } = *self;
-        cte::Search { law, claim, lattice, whole: profile, tail: 1.0 - level, aim }.hedge()
+        cte::Search { law, claim, lattice, whole: profile, tail_probability: 1.0 - level, aim }.hedge()
     }
 
     fn hedge_shortfall(&self, target: Target) -> Outcome<(Strategy, Assessment)> {
@@ -117,6 +127,7 @@ impl<'a> Hedger<'a> {
         Ok((Strategy::new(self.claim.clone(), power, rule, self.lattice), assessment))
     }
 
+    /// Meets the success probability given each number of jumps, as in Melnikov's slides on stochastic interest rates.
     fn rule_per_jump_count(&self, success_probability: f64) -> Outcome<Rule> {
         let most_jumps = self.law.components.last().map_or(0, |component| component.jumps);
         let threshold = |jumps: usize| {

@@ -4,6 +4,9 @@
 //! A [`Claim`] laid over a law is a `profile`: a sum of `region`s and `spread`s, each of which can
 //! average a weight over the outcomes that a `rule` covers. The `solver` finds the rule that meets
 //! a target, and the result is a [`Strategy`]. [`Hedger`] runs these steps.
+//!
+//! The hedges are those of Föllmer and Leukert (1999, 2000), which Melnikov and Romaniuk (2006) apply
+//! to equity-linked insurance. docs/method.md derives them, and maps its symbols to the names here.
 
 mod claim;
 mod cte;

@@ -1,4 +1,13 @@
 //! A claim laid over a law: the sum of its parts in every component.
+//!
+//! The outcomes of a component c divide by which leg Lᵢ is the largest, so for any function f of the claim H,
+//!
+//! ```text
+//! E[f(H)] = Σ over c and i of P(c) E[f(Lᵢ); Lᵢ ≥ every other leg | c]
+//! ```
+//!
+//! This is how Stulz (1982) and Johnson (1987) price the best of several assets. Each term is a [`Region`], on which the
+//! log claim is linear in the normal vector. The excess of one leg over another is not, and is a [`Spread`].
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -6,7 +15,7 @@ use std::rc::Rc;
 use smallvec::SmallVec;
 
 use super::claim::Claim;
-use super::region::{Region, Setting};
+use super::region::{Outline, Region, Setting};
 use super::rule::{FLAT, Rule, SAME_SCORE, Side, Threshold, Weight};
 use super::split::Split;
 use super::spread::Spread;
@@ -15,7 +24,7 @@ use crate::market::{Exposure, Law};
 use crate::numerics::lattice::Lattice;
 use crate::numerics::linear;
 
-/// Of legs that are equal but for rounding, this head start in logs lets only the first count.
+/// Each leg's logarithm counts as this much more than the next one's, so that two equal legs are not both the largest.
 const HEAD_START: f64 = 1e-12;
 
 enum Part {
@@ -24,10 +33,11 @@ enum Part {
 }
 
 pub struct Profile {
-    /// With the number of jumps in the part's component.
+    /// Each part, after the number of jumps in its component.
     parts: Vec<(usize, Part)>,
     asset_count: usize,
     always_pays: bool,
+    /// The power p of the loss function.
     pub power: f64,
     pub is_sampled: bool,
     /// The mean and deviation of the log amount that orders a tie. `None` if nothing is random.
@@ -63,6 +73,7 @@ impl Profile {
         }
     }
 
+    /// The mean of `weight` over one `side` of the rule.
     pub fn moment(&self, weight: Weight, side: Side, rule: &Rule) -> f64 {
         crate::interrupt::check();
         self.parts.iter().fold(0.0, |sum, (jumps, part)| {
@@ -73,6 +84,7 @@ impl Profile {
         })
     }
 
+    /// The mean of `weight` over all outcomes in which something is owed.
     pub fn total(&self, weight: Weight) -> f64 {
         if weight == Weight::PROBABILITY && self.always_pays {
             return 1.0;
@@ -121,6 +133,7 @@ impl Profile {
         if self.always_pays { paying_outcomes.kept } else { (1.0 - paying_outcomes.lost).clamp(0.0, 1.0) }
     }
 
+    /// The price of the hedge that follows `rule`, and its sensitivities.
     pub fn exposure(&self, rule: &Rule) -> Exposure {
         let mut exposure = Exposure { value: 0.0, slopes: linear::zeros(self.asset_count + 1) };
         for (jumps, part) in &self.parts {
@@ -151,13 +164,13 @@ impl Profile {
             Part::Linear(region) => region.outline(weight),
             Part::Curved(spread) => spread.outline(weight),
         };
-        let mut outlines: SmallVec<[[f64; 3]; 4]> = self.parts.iter().map(outline).collect();
-        let largest = outlines.iter().map(|[ln_size, ..]| *ln_size).fold(f64::NEG_INFINITY, f64::max);
-        outlines.iter_mut().for_each(|[size, ..]| *size = (*size - largest).exp());
-        let total: f64 = outlines.iter().map(|[size, ..]| size).sum();
-        let mean = outlines.iter().map(|[size, score, _]| size * score).sum::<f64>() / total;
-        let square = |[size, score, deviation]: &[f64; 3]| size * ((score - mean).powi(2) + deviation.powi(2));
-        (mean, (outlines.iter().map(square).sum::<f64>() / total).sqrt())
+        let outlines: SmallVec<[Outline; 4]> = self.parts.iter().map(outline).collect();
+        let largest = outlines.iter().map(|part| part.ln_size).fold(f64::NEG_INFINITY, f64::max);
+        let sizes: SmallVec<[f64; 4]> = outlines.iter().map(|part| (part.ln_size - largest).exp()).collect();
+        let (sized, total) = (|| sizes.iter().zip(&outlines), sizes.iter().sum::<f64>());
+        let mean = sized().map(|(size, part)| size * part.mean_score).sum::<f64>() / total;
+        let square = |part: &Outline| (part.mean_score - mean).powi(2) + part.score_deviation.powi(2);
+        (mean, (sized().map(|(size, part)| size * square(part)).sum::<f64>() / total).sqrt())
     }
 }
 

@@ -1,5 +1,14 @@
-//! A part of one component on which the claim is log-linear, in closed form:
-//! E[exp(a + b·ξ); Cξ ≤ d] = exp(a + |b|²/2) P(Cξ ≤ d − Cb).
+//! A part of one component on which the claim is log-linear, in closed form.
+//!
+//! The region is a polyhedron Cξ ≤ d in the standard normal vector ξ, with a face for each leg that the paid one beats,
+//! and one more for the threshold. Completing the square turns every price, probability and risk into
+//!
+//! ```text
+//! E[exp(a + b·ξ); Cξ ≤ d] = exp(a + |b|²/2) P(Cξ ≤ d − Cb)
+//! ```
+//!
+//! This is the multi-asset theorem of the thesis listed in docs/method.md. The exponent a + b·ξ is called the *tilt*,
+//! because it moves the mean of ξ from 0 to b.
 
 use std::cell::{Cell, OnceCell};
 use std::rc::Rc;
@@ -15,10 +24,11 @@ use crate::numerics::polyhedron::Polyhedron;
 
 /// What the parts of one component share.
 pub struct Setting {
+    /// The logarithm of the component's probability.
     pub ln_weight: f64,
     pub ln_deflator: Variable,
     pub ln_deflator_so_far: f64,
-    /// Of the loss function.
+    /// The power p of the loss function.
     pub power: f64,
     /// The log amount that orders the outcomes of a tie, in a region that does not order its own.
     pub tie_break: Option<Variable>,
@@ -31,7 +41,8 @@ impl Setting {
         self.ln_deflator.plus(1.0 - self.power, ln_claim).shifted(self.ln_deflator_so_far)
     }
 
-    /// ln(probability × `weight`), for the log claim `ln_claim`. Nothing is held against it, so it has no powers.
+    /// The logarithm of `weight` times the component's probability, for the log claim `ln_claim`. No holdings are
+    /// derived from it, so its `powers` are left empty.
     #[inline(always)]
     pub fn tilt(&self, weight: Weight, ln_claim: &Variable) -> Variable {
         let (priced, deflator, claim) = (f64::from(weight.priced), &*self.ln_deflator.noise, &*ln_claim.noise);
@@ -41,6 +52,14 @@ impl Setting {
             powers: Vector::default(),
         }
     }
+}
+
+/// A rough picture of one part under some weight, from which the solver takes its first guess.
+pub struct Outline {
+    /// The logarithm of the part's share of the weight, up to a factor.
+    pub ln_size: f64,
+    pub mean_score: f64,
+    pub score_deviation: f64,
 }
 
 pub struct Region {
@@ -89,7 +108,7 @@ impl Amount {
         }
     }
 
-    /// `None` unless it follows from the known prices with no loss of digits.
+    /// The price of the covered side, if it follows from the known prices with no loss of digits.
     fn covered_price(&self, threshold: Threshold) -> Option<f64> {
         match self.latest_price.get().filter(|&(_, at, _)| at == threshold)? {
             (Side::Covered, _, covered) => Some(covered),
@@ -101,7 +120,7 @@ impl Amount {
 }
 
 impl Region {
-    /// `member` tells it from the other regions of its component.
+    /// `member` numbers the regions of a component, so that each is sampled with a shift of its own.
     pub fn new(
         setting: &Rc<Setting>,
         member: usize,
@@ -125,10 +144,14 @@ impl Region {
         })
     }
 
-    /// The logarithm of a rough size under `weight`, and the score's mean and deviation there.
-    pub fn outline(&self, weight: Weight) -> [f64; 3] {
+    /// The outline of the region as if it had no faces.
+    pub fn outline(&self, weight: Weight) -> Outline {
         let tilt = self.setting.tilt(weight, &self.gross.ln_value);
-        [tilt.ln_expectation(), self.score.mean_under(&tilt), self.score.deviation()]
+        Outline {
+            ln_size: tilt.ln_expectation(),
+            mean_score: self.score.mean_under(&tilt),
+            score_deviation: self.score.deviation(),
+        }
     }
 
     pub fn moment(&self, weight: Weight, side: Side, threshold: Threshold) -> f64 {
@@ -203,7 +226,7 @@ impl Region {
         }
     }
 
-    /// E[exp(tilt)] over one side of the region.
+    /// The mean of exp(`tilt`) over one side of the region.
     fn term(&self, tilt: &Variable, side: Side, threshold: Threshold) -> f64 {
         let ln_size = tilt.ln_expectation();
         let whole = |ln_scale: f64| {
@@ -230,6 +253,7 @@ impl Region {
         }
     }
 
+    /// The region on one side of `variable` = `limit`, and its limits d − Cb under `tilt`.
     #[inline(always)]
     fn half(
         &self,

@@ -1,7 +1,11 @@
 //! Which outcomes a hedge covers, and the words for asking about them.
 //!
-//! An outcome's *score* is ln(D H^(1−p)), for the deflator D, the claim H and the power p: what
-//! covering it costs per unit of risk removed. A hedge covers the scores up to a threshold.
+//! An outcome's *score* is ln(D H^(1−p)), for the deflator D, the claim H and the power p: what covering it costs per
+//! unit of risk removed. A hedge covers the scores up to a threshold, ln k. That is the Neyman-Pearson lemma, as
+//! Föllmer and Leukert (1999, 2000) apply it.
+//!
+//! A *tie* is a whole region of outcomes with one score, as when a fund's drift equals the interest rate. Any part of it
+//! is as good as any other of the same cost, and the hedge covers the lowest fund values first.
 
 /// A score with a deviation below this is constant. Any finer, and no `f64` threshold could split it.
 pub const FLAT: f64 = 1e-7;
@@ -12,6 +16,7 @@ pub const SAME_SCORE: f64 = 1e-6;
 pub enum Threshold {
     Nothing,
     Everything,
+    /// The scores up to this one are covered.
     Level(f64),
     /// A whole region scores exactly `level`. Its part with log fund values up to `cut` is covered.
     Tie {
@@ -62,8 +67,9 @@ impl Weight {
 pub enum Side {
     Covered,
     Uncovered,
-    /// The covered ones, each times exp(rate × (score − threshold)).
+    /// The covered outcomes, each times exp(rate × (score − threshold)). Above the power 1, this measures what they
+    /// still fall short by.
     Damped(f64),
-    /// The slope of `Covered` in the threshold.
+    /// The outcomes at the threshold, as a density: the derivative of `Covered` in the threshold.
     Edge,
 }

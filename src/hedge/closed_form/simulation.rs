@@ -1,4 +1,13 @@
 //! Runs a hedge's own holdings along real-world paths, trading at intervals and at a cost.
+//!
+//! At each date the portfolio moves to the holdings of the continuous hedge, times the share of the lives who are still
+//! alive, and cash pays for the change. So, with the savings account B and the cost rate c,
+//!
+//! ```text
+//! wealth / B(T) = capital + Σ holdings × (change in their discounted prices) − c Σ |assets bought| / B
+//! ```
+//!
+//! with dividends reinvested. Boyle and Hardy (1997) study the same two departures from a continuous, free hedge.
 
 use rand::RngExt;
 use rand_distr::Binomial;
@@ -11,13 +20,13 @@ use crate::market::{Dynamics, Holdings, Law};
 use crate::notice::{Outcome, Within, refuse};
 use crate::numerics::{linear, sample};
 
-/// In the units of [`Strategy::work`]: about half a minute of one core.
+/// The most work that a request may ask for, in the units of [`Strategy::work`]: about half a minute of one core.
 const MOST_WORK: f64 = 3e7;
 
 pub struct Trading {
     pub paths: usize,
     pub steps: usize,
-    /// As a share of the value of the assets traded.
+    /// The cost of a trade, as a share of the value of the assets traded.
     pub cost: f64,
     pub seed: u64,
 }
@@ -25,7 +34,7 @@ pub struct Trading {
 /// Policies that each bring the capital and are hedged while alive.
 pub struct Group {
     pub lives: u64,
-    /// Of dying in each step, if alive at its start.
+    /// The probability of dying in each step, if alive at its start.
     pub death_probabilities: Vec<f64>,
 }
 
@@ -44,7 +53,7 @@ pub struct Ending {
     /// What the hedge would pay with continuous, free trading.
     pub intended: f64,
     pub wealth: f64,
-    /// With the interest that they would have earned.
+    /// The costs of trading, with the interest that they would have earned.
     pub costs: f64,
 }
 

@@ -1,4 +1,14 @@
 //! Finds the threshold at which a weight splits as wanted. Every criterion and target comes here.
+//!
+//! The share s(ln k) of a weight that the hedge covers rises from 0 to 1 with the threshold ln k. Föllmer and Leukert
+//! (1999) fix k by the budget in this way. The solver finds the root of
+//!
+//! ```text
+//! Φ⁻¹(s(ln k)) − Φ⁻¹(wanted share)
+//! ```
+//!
+//! which is linear in ln k where the score is normal, and nearly so elsewhere. At a tie s jumps. If the wanted share lies
+//! within the jump, the unknown is instead the fund value at which to cut the tie.
 
 use super::profile::Profile;
 use super::rule::{Rule, Threshold, Weight};
@@ -17,8 +27,7 @@ pub fn threshold(profile: &Profile, weight: Weight, goal: Split) -> Outcome<Thre
     if goal.kept <= 0.0 {
         return Ok(Threshold::Nothing);
     }
-    // On the normal quantile scale the covered share is nearly linear in the threshold. The
-    // smaller side is the one that has all its digits.
+    // The search follows the smaller side, which is the one that has all its digits.
     let total = goal.kept + goal.lost;
     let by_loss = goal.lost <= goal.kept;
     let (anchor, sign) = (normal::Anchor::new(goal.lost.min(goal.kept) / total), if by_loss { -1.0 } else { 1.0 });

@@ -1,4 +1,4 @@
-//! A total, divided into what a hedge covers and what it leaves.
+//! A total, divided into what a hedge covers and what it leaves. For the price, E[D H] = E[D X] + E[D (H − X)].
 
 /// Both parts are stored, since the smaller would lose its digits as a difference.
 #[derive(Debug, Clone, Copy)]

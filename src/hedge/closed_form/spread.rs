@@ -1,13 +1,20 @@
-//! The claim (A − G)⁺ at a power other than 1, where the score is not linear.
+//! The claim (A − G)⁺ at a power p other than 1, where the score is not linear.
 //!
-//! Given y = ln(A/G), what is left of the score and of the weight is normal, so one quadrature
-//! over y remains. It runs over ln y, which smooths the singularity at the money.
-
-use smallvec::SmallVec;
+//! With the moneyness y = ln(A/G), the claim is G (eʸ − 1), and so
+//!
+//! ```text
+//! score = ln D + (1 − p) ln G + (1 − p) ln(eʸ − 1)
+//! ```
+//!
+//! Given y, what is left of the score and of the weight is normal, so one quadrature over y remains. It runs over ln y,
+//! which smooths the singularity at the money. With one Brownian motion nothing is left, and the hedge covers one or two
+//! intervals of y. Their ends solve the characteristic equation of Melnikov's slides on hedging methodologies.
 
 use std::rc::Rc;
 
-use super::region::Setting;
+use smallvec::SmallVec;
+
+use super::region::{Outline, Setting};
 use super::rule::{FLAT, Side, Threshold, Weight};
 use crate::market::Exposure;
 use crate::market::law::Variable;
@@ -24,13 +31,14 @@ pub struct Spread {
     setting: Rc<Setting>,
     ln_winner: Variable,
     ln_loser: Variable,
-    /// y, which must have noise.
+    /// The moneyness y, which must be random.
     moneyness: Variable,
     /// The score less (1 − p) ln(eʸ − 1).
     linear_score: Variable,
-    /// The slope of `linear_score` in y, and its deviation given y.
+    /// The slope of the regression of `linear_score` on y.
     slope: f64,
-    scatter: f64,
+    /// The standard deviation of the score given y.
+    residual_deviation: f64,
 }
 
 /// The law of y and of the score under one weight, with the threshold subtracted from the score.
@@ -39,11 +47,11 @@ struct Tilted<'a> {
     mean: f64,
     deviation: f64,
     score_at_mean: f64,
-    /// Of ln y: the ends of the range, and between them the score's turning point if it has one.
+    /// The values of ln y between which the mean score is monotone: the ends of the range, and any turning point.
     monotone_ends: Vec<f64>,
 }
 
-/// ln(eʸ − 1).
+/// Computes ln(eʸ − 1) without overflow or cancellation.
 fn ln_excess(y: f64) -> f64 {
     y + (-(-y).exp_m1()).ln()
 }
@@ -53,24 +61,25 @@ impl Spread {
         let moneyness = ln_winner.plus(-1.0, &ln_loser);
         let linear_score = setting.score(&ln_loser);
         let slope = linear::dot(&linear_score.noise, &moneyness.noise) / moneyness.deviation().powi(2);
-        let scatter =
-            Some(linear_score.plus(-slope, &moneyness).deviation()).filter(|&scatter| scatter >= FLAT).unwrap_or(0.0);
-        Self { setting: setting.clone(), ln_winner, ln_loser, moneyness, linear_score, slope, scatter }
+        let residual_deviation = Some(linear_score.plus(-slope, &moneyness).deviation())
+            .filter(|&residual_deviation| residual_deviation >= FLAT)
+            .unwrap_or(0.0);
+        Self { setting: setting.clone(), ln_winner, ln_loser, moneyness, linear_score, slope, residual_deviation }
     }
 
-    /// The logarithm of a rough size under `weight`, and a rough mean and deviation of the score.
-    pub fn outline(&self, weight: Weight) -> [f64; 3] {
+    /// The outline of the spread at a typical moneyness.
+    pub fn outline(&self, weight: Weight) -> Outline {
         let tilt = self.setting.tilt(weight, &self.ln_winner);
         let (mean, deviation) = (self.moneyness.mean_under(&tilt), self.moneyness.deviation());
         let typical = mean.max(0.0) + 0.5 * deviation;
         let score = self.linear_score.mean_under(&tilt)
             + self.slope * (typical - mean)
             + (1.0 - self.setting.power) * ln_excess(typical);
-        [
-            tilt.ln_expectation() + normal::ln_cdf(mean / deviation),
-            score,
-            self.linear_score.deviation() + (1.0 - self.setting.power).abs(),
-        ]
+        Outline {
+            ln_size: tilt.ln_expectation() + normal::ln_cdf(mean / deviation),
+            mean_score: score,
+            score_deviation: self.linear_score.deviation() + (1.0 - self.setting.power).abs(),
+        }
     }
 
     pub fn moment(&self, weight: Weight, side: Side, threshold: Threshold) -> f64 {
@@ -122,16 +131,16 @@ impl Spread {
         if level.is_none() {
             return quadrature::adaptive(|ln_y| (ln_y + ln_density(ln_y.exp())).exp(), &tilted.knots(&[]), 1e-11, 0.0);
         }
-        if side == Side::Edge && self.scatter == 0.0 {
+        if side == Side::Edge && self.residual_deviation == 0.0 {
             let at_root =
                 |y: f64| ln_density(y).exp() / (self.slope - (1.0 - self.setting.power) / (-y).exp_m1()).abs();
             return tilted.crossings(0.0).map(f64::exp).map(at_root).sum();
         }
-        let blur = 8.0 * self.scatter;
+        let margin = 8.0 * self.residual_deviation;
         let mut scores: SmallVec<[f64; 5]> = SmallVec::from_slice(&[0.0]);
-        scores.extend([-blur, blur].into_iter().filter(|_| blur > 0.0));
+        scores.extend([-margin, margin].into_iter().filter(|_| margin > 0.0));
         if let Side::Damped(rate) = side {
-            scores.extend([-blur - 6.0 / rate, -blur - 36.0 / rate]);
+            scores.extend([-margin - 6.0 / rate, -margin - 36.0 / rate]);
         }
         let integrand = |ln_y: f64| {
             let y = ln_y.exp();
@@ -140,21 +149,22 @@ impl Spread {
         quadrature::adaptive(integrand, &tilted.knots(&scores), 1e-11, 0.0)
     }
 
-    /// Of the outcomes with one y, whose mean score exceeds the threshold by `score`.
+    /// The logarithm of the share that lies on `side`, among the outcomes with one y. Their mean score exceeds the
+    /// threshold by `score`.
     fn ln_share(&self, side: Side, score: f64) -> f64 {
-        if self.scatter == 0.0 {
+        if self.residual_deviation == 0.0 {
             return match (side, score <= 0.0) {
                 (Side::Covered, true) | (Side::Uncovered, false) => 0.0,
                 (Side::Damped(rate), true) => rate * score,
                 _ => f64::NEG_INFINITY,
             };
         }
-        let room = -score / self.scatter;
+        let room = -score / self.residual_deviation;
         match side {
             Side::Covered => normal::ln_cdf(room),
             Side::Uncovered => normal::ln_cdf(-room),
-            Side::Damped(rate) => normal::ln_damped_cdf(room, rate * self.scatter),
-            Side::Edge => normal::ln_pdf(room) - self.scatter.ln(),
+            Side::Damped(rate) => normal::ln_damped_cdf(room, rate * self.residual_deviation),
+            Side::Edge => normal::ln_pdf(room) - self.residual_deviation.ln(),
         }
     }
 }

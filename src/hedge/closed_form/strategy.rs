@@ -1,4 +1,8 @@
 //! A solved hedge as a European claim, which can be valued and replicated at any date.
+//!
+//! Once its threshold is fixed, a partial hedge is the perfect hedge of a smaller claim X (Föllmer and Leukert, 1999).
+//! Its value at the date t is V(t) = E[D(T) X | the state at t] / D(t), which is a price on the law seen from that
+//! state. The score still counts the deflator from the start, so the state carries D(t).
 
 use super::claim::Claim;
 use super::profile::Profile;

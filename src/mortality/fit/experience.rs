@@ -69,7 +69,7 @@ pub struct Experience {
     /// Ascending, as are the years.
     pub ages: Vec<Span>,
     pub years: Vec<Span>,
-    /// By age, then year. `None` has no value or no exposure.
+    /// The cells by age, then year. A cell with no value or no exposure is `None`.
     pub cells: Vec<Vec<Option<Cell>>>,
     pub has_exposures: bool,
     /// The rows and columns of the user's data that a [`Window`] cut off at the start.

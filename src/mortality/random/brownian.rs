@@ -12,7 +12,7 @@ use crate::notice::{Outcome, refuse};
 use crate::numerics::gauss_rule::{self, MOST_NORMAL_NODES};
 use crate::numerics::{exprel, quadrature};
 
-/// In years. The error goes with the square: about 1e-6 and 1e-4.
+/// The time steps, in years. The error goes with the square of the step: about 1e-6 for survival and 1e-4 for variance.
 const SURVIVAL_STEP: f64 = 1.0 / 24.0;
 const VARIANCE_STEP: f64 = 0.25;
 /// Beyond this, survival is too sharp a step in the log factor for the nodes to follow.
@@ -27,12 +27,13 @@ pub struct Brownian {
 }
 
 impl Brownian {
-    pub fn kept(&self, time: f64) -> f64 {
+    /// The share of today's X that is expected to remain after `time`.
+    pub fn decay(&self, time: f64) -> f64 {
         (-self.mean_reversion * time).exp()
     }
 
-    /// Of X after `time`, per unit of volatility.
-    pub fn spread(&self, time: f64) -> f64 {
+    /// The standard deviation of X after `time`, per unit of volatility.
+    pub fn unit_deviation(&self, time: f64) -> f64 {
         (time * exprel(-2.0 * self.mean_reversion * time)).sqrt()
     }
 }
@@ -47,7 +48,7 @@ struct Grid {
 
 impl Grid {
     fn new(motion: Brownian, reach: f64) -> Self {
-        let deviation = motion.volatility * motion.spread(reach);
+        let deviation = motion.volatility * motion.unit_deviation(reach);
         let eigen = gauss_rule::hermite((8 * (2.0 + 3.0 * deviation) as usize).min(MOST_NORMAL_NODES));
         Self { motion, nodes: &eigen.eigenvalues, to_coefficients: &eigen.eigenvectors }
     }
@@ -65,12 +66,16 @@ impl Grid {
 
     fn factors(&self, time: f64) -> DVector<f64> {
         let (mean, deviation) =
-            (self.motion.start * self.motion.kept(time), self.motion.volatility * self.motion.spread(time));
+            (self.motion.start * self.motion.decay(time), self.motion.volatility * self.motion.unit_deviation(time));
         self.nodes.map(|node| (mean + deviation * node).exp())
     }
 
     fn correlation(&self, from: f64, to: f64) -> f64 {
-        if to > from { self.motion.kept(to - from) * self.motion.spread(from) / self.motion.spread(to) } else { 1.0 }
+        if to > from {
+            self.motion.decay(to - from) * self.motion.unit_deviation(from) / self.motion.unit_deviation(to)
+        } else {
+            1.0
+        }
     }
 
     /// The conditional mean between two times. The same map carries a density forward.
@@ -111,7 +116,7 @@ impl Grid {
     ) -> (DVector<f64>, DVector<f64>) {
         let middle = 0.5 * (from + to);
         let at_middle = self.multiplied(&self.diffused(values, middle, to), surviving);
-        let scale = self.motion.kept(middle - from) / self.motion.spread(middle);
+        let scale = self.motion.decay(middle - from) / self.motion.unit_deviation(middle);
         let slope = DVector::from_fn(at_middle.len(), |degree, _| {
             at_middle.get(degree + 1).map_or(0.0, |next| scale * next * ((degree + 1) as f64).sqrt())
         });
@@ -132,7 +137,7 @@ impl BrownianCurve {
         let grid = Grid::new(motion, reach.min(120.0));
         let (mut steps, mut horizon) = (vec![(0.0, grid.one())], reach);
         for ends in grid.times(&base.knots(0.0, reach), SURVIVAL_STEP).windows(2).filter(|ends| ends[1] > ends[0]) {
-            if motion.volatility * motion.spread(ends[1]) > MOST_DEVIATION {
+            if motion.volatility * motion.unit_deviation(ends[1]) > MOST_DEVIATION {
                 if reach <= 200.0 {
                     return refuse(
                         "mortality/volatility",
@@ -273,7 +278,7 @@ impl Outlook for BrownianOutlook<'_> {
     }
 
     fn error(&self) -> f64 {
-        let deviation = self.grid.motion.volatility * self.grid.motion.spread(self.dates[self.dates.len() - 1]);
+        let deviation = self.grid.motion.volatility * self.grid.motion.unit_deviation(self.dates[self.dates.len() - 1]);
         if deviation > 2.0 { 1e-2 } else { 1e-4 }
     }
 }

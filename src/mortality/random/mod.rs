@@ -48,7 +48,7 @@ pub struct Scenario {
     pub two_alive: f64,
 }
 
-/// From a scenario to a later date.
+/// What a life can expect at a later date, seen from one scenario.
 #[derive(Clone, Copy, Default)]
 pub struct Prospect {
     /// The chance of being alive then, and the density of dying then.

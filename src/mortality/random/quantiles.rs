@@ -14,7 +14,7 @@ const STEP: f64 = 0.25;
 const MOST_VALUES: usize = 5_000_000;
 
 pub struct Sample {
-    /// For each term.
+    /// The simulated factors at the end of each term.
     pub factors: Vec<Sorted>,
     pub life_expectancies: Option<Sorted>,
 }
@@ -23,8 +23,8 @@ impl Noise {
     fn advance(&self, factor: f64, time: f64, step: f64, random: &mut Pcg64) -> f64 {
         match self {
             Self::Cir(process) => process.advance(factor, time, step, random),
-            Self::Brownian(motion) => (factor.ln() * motion.kept(step)
-                + motion.volatility * motion.spread(step) * random.sample::<f64, _>(StandardNormal))
+            Self::Brownian(motion) => (factor.ln() * motion.decay(step)
+                + motion.volatility * motion.unit_deviation(step) * random.sample::<f64, _>(StandardNormal))
             .exp(),
         }
     }

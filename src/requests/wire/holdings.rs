@@ -10,7 +10,7 @@ use crate::market::{self, Market, State};
 pub struct Holdings {
     /// The worth of the whole portfolio, in money.
     pub value: f64,
-    /// In the order of the market's assets.
+    /// The positions, in the order of the market's assets.
     pub assets: Vec<Position>,
     /// The face amount of zero-coupon bonds that mature at the term. Only with `hull_white` or `vasicek` rates.
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -104,9 +104,9 @@ impl From<sample::Estimate> for Estimate {
 /// A variance of today's value, in money squared, by its source.
 #[derive(Serialize, ToSchema)]
 pub struct VarianceSplit {
-    /// From changes in mortality itself. It grows with the square of the lives, so no pool removes it.
+    /// The part from changes in mortality itself. It grows with the square of the lives, so no pool removes it.
     systematic: f64,
-    /// From who happens to die. It grows in proportion to the lives.
+    /// The part from who happens to die. It grows in proportion to the lives.
     unsystematic: f64,
 }
 

@@ -44,7 +44,7 @@ over_a_period! {
 /// Paid if alive at a date.
 #[derive(Deserialize, ToSchema)]
 pub struct Endowment {
-    /// For each life.
+    /// The amount for each life.
     #[schema(minimum = 0, maximum = 1e15)]
     amount: f64,
     /// When it is paid.

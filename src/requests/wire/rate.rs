@@ -44,7 +44,7 @@ pub struct YieldCurve {
     /// The zero rate for each maturity.
     #[schema(min_items = 1, max_items = 2400)]
     zero_rates: Vec<AnnualRate>,
-    /// Of the zero rates.
+    /// How the zero rates are compounded.
     compounding: Option<Compounding>,
 }
 
@@ -71,14 +71,14 @@ pub struct HullWhite {
     /// The speed, a year, at which the short rate returns. 0 is the Ho-Lee model.
     #[schema(minimum = 0, maximum = 10)]
     mean_reversion: f64,
-    /// Of the short rate, absolute: 0.01 is one percentage point over a year.
+    /// The absolute volatility of the short rate: 0.01 is one percentage point over a year.
     #[schema(minimum = 0, maximum = 0.2)]
     volatility: f64,
     /// A bond's excess return per unit of its volatility. The default is 0. Not for `one_factor` or
     /// `jump_diffusion` markets, whose assets fix it.
     #[schema(minimum = -5, maximum = 5)]
     risk_premium: Option<f64>,
-    /// Of each asset with the short rate. The default is 0. For `black_scholes` markets only.
+    /// The correlation of each asset with the short rate. The default is 0. For `black_scholes` markets only.
     #[schema(max_items = 20)]
     correlations: Option<Vec<Correlation>>,
     /// The rise of all rates at each jump. The default is 0. For `jump_diffusion` markets only.
@@ -96,14 +96,14 @@ pub struct Vasicek {
     mean_reversion: f64,
     /// The level to which it returns under the pricing measure.
     mean_level: AnnualRate,
-    /// Of the short rate, absolute: 0.01 is one percentage point over a year.
+    /// The absolute volatility of the short rate: 0.01 is one percentage point over a year.
     #[schema(minimum = 0, maximum = 0.2)]
     volatility: f64,
     /// A bond's excess return per unit of its volatility. The default is 0. Not for `one_factor` or
     /// `jump_diffusion` markets, whose assets fix it.
     #[schema(minimum = -5, maximum = 5)]
     risk_premium: Option<f64>,
-    /// Of each asset with the short rate. The default is 0. For `black_scholes` markets only.
+    /// The correlation of each asset with the short rate. The default is 0. For `black_scholes` markets only.
     #[schema(max_items = 20)]
     correlations: Option<Vec<Correlation>>,
 }

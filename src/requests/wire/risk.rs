@@ -13,7 +13,7 @@ pub struct Risk {
     pub capital: f64,
     /// Capital as a share of the perfect hedge price.
     pub capital_ratio: f64,
-    /// That the hedge pays the whole claim.
+    /// The probability that the hedge pays the whole claim.
     pub success_probability: f64,
     /// The mean of the claim less what the hedge pays, in money.
     pub expected_shortfall: f64,

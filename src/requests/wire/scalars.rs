@@ -56,7 +56,7 @@ ranged! {
     Tolerance(f64, Number), minimum 1e-7, maximum 0.01, "The error to reach where figures are sampled, from 1e-7 to 0.01. The default is 1e-4.";
 }
 
-/// Between a list of ranged numbers and a list of plain ones.
+/// Converts between a list of ranged numbers and a list of plain ones.
 pub fn converted<A: Copy + Into<B>, B>(numbers: &[A]) -> Vec<B> {
     numbers.iter().map(|&number| number.into()).collect()
 }

@@ -16,7 +16,7 @@ const MOST_PATH_YEARS: usize = 20_000_000;
 pub struct Pair {
     /// One year's discount factor.
     discount: f64,
-    /// After 0, 1, … years, up to the term.
+    /// The survival probabilities after 0, 1, … years, up to the term.
     survival: Vec<f64>,
 }
 
@@ -122,7 +122,7 @@ impl Pair {
         let at_step = |index: usize| {
             (
                 base.cumulative_hazard((index + 1) as f64 * step) - base.cumulative_hazard(index as f64 * step),
-                motion.kept((index as f64 + 0.5) * step),
+                motion.decay((index as f64 + 0.5) * step),
             )
         };
         let steps: Vec<(f64, f64)> = (0..self.term() * STEPS_PER_YEAR).map(at_step).collect();
@@ -145,8 +145,9 @@ impl Pair {
     /// steps shrink it tends to 2I/G + 2K/G², with I the Itô integral and K the correction.
     fn slopes(&self, steps: &[(f64, f64)], motion: Brownian, estimator: Estimator, random: &mut Pcg64) -> Vec<f64> {
         let step = 1.0 / STEPS_PER_YEAR as f64;
-        let (kept, noise) = (motion.kept(step), motion.volatility * motion.spread(step));
-        let mut ln_factor = motion.volatility * motion.spread(0.5 * step) * random.sample::<f64, _>(StandardNormal);
+        let (kept, noise) = (motion.decay(step), motion.volatility * motion.unit_deviation(step));
+        let mut ln_factor =
+            motion.volatility * motion.unit_deviation(0.5 * step) * random.sample::<f64, _>(StandardNormal);
         let (mut hazard, mut slope, mut pairs, mut ito, mut corrections) = (0.0, 0.0, 0.0, 0.0, [0.0; 2]);
         let mut slopes = vec![0.0];
         for (year, steps) in steps.chunks(STEPS_PER_YEAR).enumerate() {

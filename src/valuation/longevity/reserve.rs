@@ -7,7 +7,7 @@ use crate::mortality::SurvivalCurve;
 use crate::notice::Warnings;
 use crate::numerics::quadrature;
 
-/// For all the lives together, but for `sum_at_risk`.
+/// A reserve and its hedge. Every amount but `sum_at_risk` is for all the lives together.
 pub struct Reserve {
     pub value: f64,
     /// The face amount of bonds that mature at the last payment date.

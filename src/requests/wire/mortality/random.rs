@@ -26,7 +26,7 @@ pub struct CirMortality {
     /// The continuous rate a year at which the level falls.
     #[schema(minimum = -0.1, maximum = 0.5)]
     level_decay: f64,
-    /// Of ζ when it is 1, a year.
+    /// The yearly volatility of ζ when it is 1.
     #[schema(minimum = 0, maximum = 1)]
     volatility: f64,
 }
@@ -40,7 +40,7 @@ pub struct BrownianGompertz {
     /// The speed, a year, at which Y returns to 0.
     #[schema(minimum = 0, maximum = 10)]
     mean_reversion: f64,
-    /// Of the log force, a year.
+    /// The yearly volatility of the log force.
     #[schema(minimum = 0, maximum = 3)]
     volatility: f64,
 }
