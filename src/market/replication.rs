@@ -88,7 +88,7 @@ impl Dynamics<'_> {
             instruments.push(self.bond_noise.clone());
         }
         if let Some(jumps) = &self.jumps {
-            let mut gap = exposure_at(&self.after_jump(state, jumps))?.value - value;
+            let mut gap = exposure_at(&state.after_jump(jumps, self.term))?.value - value;
             gap -= holdings.bonds * (-jumps.rate_jump * bond_left).exp_m1();
             for ((instrument, asset), held) in instruments.iter_mut().zip(&self.market.assets).zip(&holdings.assets) {
                 instrument.push(asset.jump);
