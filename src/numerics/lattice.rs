@@ -7,6 +7,7 @@ use super::kernels::vectorised;
 /// Built component by component (Cools, Kuo and Nuyens, 2006) for the Korobov space of
 /// smoothness 2 with weights 0.1 / j. An entry's low 13 bits are the best for 2⁷ to 2¹³ points, and
 /// its high 7 bits for 2¹⁴ to 2²⁰: those with the least sum of squared log ratios to each size's best error.
+/// `python3 tools/constants.py lattice` makes it again.
 const GENERATOR: [u32; 21] = [
     1, 888103, 271471, 484727, 962349, 207643, 839353, 854897, 706879, 558679, 896665, 452657, 453217, 337163, 92821,
     199661, 402397, 1015969, 125671, 51077, 2163,

@@ -5,8 +5,8 @@
 //! average a weight over the outcomes that a `rule` covers. The `solver` finds the rule that meets
 //! a target, and the result is a [`Strategy`]. [`Hedger`] runs these steps.
 //!
-//! The hedges are those of Föllmer and Leukert (1999, 2000), which Melnikov and Romaniuk (2006) apply
-//! to equity-linked insurance. docs/method.md derives them, and maps its symbols to the names here.
+//! The hedges are those of Föllmer and Leukert (1999, 2000), applied to equity-linked insurance as
+//! in Melnikov and Romaniuk (2006). docs/method.md derives them, and maps its symbols to the names here.
 
 mod claim;
 mod cte;
