@@ -11,7 +11,7 @@ use crate::notice::{Outcome, Warnings, Within, refuse};
 /// A fund or index.
 #[derive(Serialize, Deserialize, ToSchema)]
 pub struct Asset {
-    /// For `best_of`, `mix` and the holdings. The default is `asset_1`, `asset_2` and so on.
+    /// The name by which `best_of`, `mix` and the holdings know it. The default is `asset_1`, `asset_2` and so on.
     #[schema(max_length = 200)]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub name: Option<String>,

@@ -43,7 +43,7 @@ pub struct Market {
     /// Exactly two for `one_factor` and `jump_diffusion`; up to 20 otherwise.
     #[schema(min_items = 1, max_items = 20)]
     pub assets: Vec<Asset>,
-    /// Of the assets' Brownian motions: symmetric, with a diagonal of 1, and positive semidefinite.
+    /// The correlations of the assets' Brownian motions: symmetric, with a diagonal of 1, and positive semidefinite.
     /// Required for two or more `black_scholes` assets, and for no other market.
     #[schema(max_items = 20)]
     #[serde(skip_serializing_if = "Option::is_none")]
