@@ -83,7 +83,7 @@ fn close_inputs(schemas: &mut Value, mut pending: Vec<String>) {
     while let Some(name) = pending.pop() {
         if seen.insert(name.clone()) {
             collect_names(&schemas[&name], &mut pending);
-            if schemas[&name]["type"] == "object" {
+            if schemas[&name]["type"] == "object" && schemas[&name].get("additionalProperties").is_none() {
                 schemas[&name]["additionalProperties"] = false.into();
             }
         }

@@ -30,6 +30,8 @@ pub struct AssetEstimate {
     pub drift: f64,
     pub volatility: f64,
     pub drift_standard_error: f64,
+    /// A sentence on a move that looks like a split or a slip.
+    pub suspect_move: Option<String>,
 }
 
 pub struct MarketEstimate {
@@ -76,16 +78,8 @@ pub fn fit(histories: &[History], window: RangeInclusive<Date>, warnings: &mut W
         let mean = returns.iter().sum::<f64>() / count;
         let surprises: Vec<f64> = returns.iter().map(|change| change - mean).collect();
         let size = linear::norm(&surprises);
-        if let Some(step) = returns.iter().position(|change| change.abs() > 0.4 && periods_per_year >= 52) {
-            warnings.add(
-                "possible_split",
-                format!(
-                    "{name} moves by {:.0}% on {}. If that is a split or a slip, use adjusted prices.",
-                    100.0 * returns[step].exp_m1(),
-                    dates[step + 1]
-                ),
-            );
-        }
+        let suspect_move = suspect_move(name, &returns, &dates, periods_per_year);
+        suspect_move.iter().for_each(|detail| warnings.add("possible_split", detail));
         let volatility = size * (periods / (count - 1.0)).sqrt();
         let drift = mean * periods + 0.5 * volatility * volatility;
         assets.push(AssetEstimate {
@@ -93,6 +87,7 @@ pub fn fit(histories: &[History], window: RangeInclusive<Date>, warnings: &mut W
             drift,
             volatility,
             drift_standard_error: volatility * (periods / count).sqrt(),
+            suspect_move,
         });
         standardised.push(linear::scaled(&surprises, if size > 0.0 { size.recip() } else { 0.0 }));
     }
@@ -102,6 +97,33 @@ pub fn fit(histories: &[History], window: RangeInclusive<Date>, warnings: &mut W
     let correlation =
         (0..assets.len()).map(|row| (0..assets.len()).map(|column| correlation(row, column)).collect()).collect();
     Ok(MarketEstimate { assets, correlation, dates, periods_per_year })
+}
+
+/// Describes the largest log return, if it is over 0.4. Over a month or more that can happen in earnest, so there it
+/// must also be six times the usual size.
+fn suspect_move(name: &str, returns: &[f64], dates: &[Date], periods_per_year: u32) -> Option<String> {
+    let mut by_size: Vec<usize> = (0..returns.len()).collect();
+    by_size.sort_by(|&one, &other| returns[other].abs().total_cmp(&returns[one].abs()));
+    let (step, usual) = (by_size[0], returns[by_size[by_size.len() / 2]].abs());
+    if returns[step].abs() <= 0.4 || periods_per_year < 52 && returns[step].abs() <= 6.0 * usual {
+        return None;
+    }
+    let is_undone = |other: usize| returns.get(other).is_some_and(|back| (back / returns[step] + 1.0).abs() < 0.25);
+    Some(match [step + 1, step.wrapping_sub(1)].into_iter().find(|&other| is_undone(other)) {
+        Some(other) => {
+            let (first, times) = (step.min(other), (0.5 * (returns[step].abs() + returns[other].abs())).exp());
+            let side = if returns[first] > 0.0 { "higher" } else { "lower" };
+            format!(
+                "{name}'s price on {} is {times:.1} times {side} than its neighbours. If that is a slip, correct it.",
+                dates[first + 1]
+            )
+        }
+        None => format!(
+            "{name} moves by {:.0}% on {}. If that is a split or a slip, use adjusted prices.",
+            100.0 * returns[step].exp_m1(),
+            dates[step + 1]
+        ),
+    })
 }
 
 fn periods_per_year(dates: &[Date], warnings: &mut Warnings) -> Outcome<u32> {

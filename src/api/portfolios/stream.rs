@@ -104,7 +104,7 @@ impl Sender {
             self.finish(&slice, job.await).await?;
         }
         reader.await.ok()?.ok().filter(|()| self.tally.policies == portfolio.count)?;
-        self.send(self.tally.last_line(&self.pricer, self.format, portfolio.warnings).ok()?).await
+        self.send(self.tally.last_line(&self.pricer, self.format, portfolio.warnings, &portfolio.sources).ok()?).await
     }
 
     fn begin(&self, slice: Slice) -> impl Future<Output = Result<Timed, Failure>> + use<> {

@@ -30,6 +30,11 @@ impl Cell {
         }
     }
 
+    /// Roughly the memory that it takes.
+    pub fn size(&self) -> usize {
+        size_of::<Self>() + if let Self::Text(text) = self { text.len().next_multiple_of(16) } else { 0 }
+    }
+
     pub fn is_blank(&self) -> bool {
         matches!(self, Self::Blank)
     }
@@ -48,7 +53,7 @@ impl Cell {
             Self::Blank => "".into(),
             Self::Text(text) => text.into(),
             Self::Number(number) => number.to_string().into(),
-            Self::Share(share) => format!("{}%", super::number::shifted(*share, 2)).into(),
+            Self::Share(share) => format!("{}%", shifted(*share, 2)).into(),
             Self::Date(date) => date.to_string().into(),
         }
     }
@@ -72,4 +77,9 @@ impl Cell {
             .flat_map(char::to_lowercase)
             .collect()
     }
+}
+
+/// `value` × 10^`exponent`, as the nearest number to the decimal result, so that 1.2% is exactly 0.012.
+pub fn shifted(value: f64, exponent: i32) -> f64 {
+    if exponent == 0 { value } else { format!("{value}e{exponent}").parse().unwrap_or(value) }
 }

@@ -3,7 +3,7 @@
 use jiff::ToSpan;
 use jiff::civil::{Date, date};
 
-use super::Cell;
+use super::cell::Cell;
 use crate::formats::Place;
 use crate::notice::Outcome;
 
@@ -16,21 +16,40 @@ pub enum DateOrder {
 /// A text's date with the day first, and with the month first.
 type Readings = (Option<Date>, Option<Date>);
 
-/// How each month's name starts in English, German and French.
+/// How each month's name starts in English, German, Dutch, the Nordic and the Romance languages, Polish, Hungarian
+/// and Finnish. The longest start that fits counts: `marras` is November. Czech and Croatian are left out, since
+/// they give one name to different months.
 const MONTHS: [&[&str]; 12] = [
-    &["jan", "jän"],
-    &["feb", "fév", "fev"],
-    &["mar", "mär", "mrz"],
-    &["apr", "avr"],
-    &["may", "mai"],
-    &["jun", "juin"],
-    &["jul", "juil"],
-    &["aug", "aoû", "aou"],
-    &["sep"],
-    &["oct", "okt"],
-    &["nov"],
-    &["dec", "dez", "déc"],
+    &["jan", "jän", "ene", "gen", "ian", "sty", "tammi"],
+    &["feb", "fév", "fev", "lut", "helmi"],
+    &["mar", "mär", "már", "mrz", "maa", "mrt"],
+    &["apr", "ápr", "avr", "abr", "kwi", "huhti"],
+    &["may", "mai", "maj", "máj", "mei", "mag", "touko"],
+    &["jun", "jún", "juin", "giu", "iun", "cze", "kesä"],
+    &["jul", "júl", "juil", "lug", "iul", "lip", "heinä"],
+    &["aug", "aoû", "aou", "ago", "ágú", "sie", "elo"],
+    &["sep", "set", "szep", "wrz", "syys"],
+    &["oct", "okt", "ott", "out", "paź", "paz", "loka"],
+    &["nov", "nóv", "noi", "lis", "marras"],
+    &["dec", "dez", "déc", "des", "dic", "gru", "joulu"],
 ];
+
+/// Croatian and Czech names that start like another language's name for a different month.
+const FALSE_FRIENDS: [&str; 4] = ["lipanj", "lipnja", "listopadu", "listopad"];
+
+fn month_of(word: &str) -> Option<i64> {
+    let starts = MONTHS.iter().zip(1..).flat_map(|(starts, month)| starts.iter().map(move |start| (start, month)));
+    let fitting = starts.filter(|(start, _)| word.starts_with(**start) && !FALSE_FRIENDS.contains(&word));
+    fitting.max_by_key(|(start, _)| start.len()).map(|(_, month)| month)
+}
+
+/// Whether a cell is a time of day and no more, such as "16:00" or "4:00 PM ET".
+pub fn is_time_of_day(cell: &Cell) -> bool {
+    let text = cell.text();
+    let digits = |part: &str| (1..=2).contains(&part.len()) && part.bytes().all(|byte| byte.is_ascii_digit());
+    let (clock, zone) = text.split_at(text.find(|c: char| c.is_alphabetic() || c == ' ').unwrap_or(text.len()));
+    clock.contains(':') && clock.split(':').all(digits) && !zone.contains(|c: char| c.is_ascii_digit())
+}
 
 pub fn looks_like_date(cell: &Cell) -> bool {
     readings(cell) != (None, None)
@@ -94,12 +113,14 @@ fn readings(cell: &Cell) -> Readings {
     {
         let word = word.to_lowercase();
         let digits = ["st", "nd", "rd", "th"].iter().find_map(|suffix| word.strip_suffix(suffix)).unwrap_or(&word);
-        match (
-            digits.parse::<i64>(),
-            MONTHS.iter().position(|starts| starts.iter().any(|start| word.starts_with(start))),
-        ) {
-            (Ok(number), _) => numbers.push((number, digits.len())),
-            (_, Some(index)) => month = Some(index as i64 + 1),
+        if let Ok(number) = digits.parse::<i64>() {
+            numbers.push((number, digits.len()));
+            continue;
+        }
+        match month_of(&word) {
+            Some(named) => month = Some(named),
+            // Spanish and Portuguese write "3 de abril de 2020".
+            _ if word == "de" => {}
             _ if ["mon", "tue", "wed", "thu", "fri", "sat", "sun"].iter().any(|day| word.starts_with(day)) => {}
             _ => return (None, None),
         }
@@ -161,12 +182,21 @@ mod tests {
             "Apr 3, 2020",
             "Friday, 3rd April 2020",
             "3 avril 2020",
+            "3 de abril de 2020",
+            "3 kwi 2020",
+            "3. huhtikuuta 2020",
             "2020-04-03T16:00:00Z",
             "2020-04-03 00:00:00-05:00",
             "43924",
             "2020年4月3日",
         ];
-        assert_eq!(read(&spellings), Ok(vec![date(2020, 4, 3); 13]));
+        assert_eq!(read(&spellings), Ok(vec![date(2020, 4, 3); 16]));
+    }
+
+    #[test]
+    fn a_month_is_not_taken_for_one_that_starts_alike() {
+        assert_eq!(read(&["1. marraskuuta 2020", "maj 1, 2021"]), Ok(vec![date(2020, 11, 1), date(2021, 5, 1)]));
+        assert!(read(&["1 lipnja 2020"]).is_err());
     }
 
     #[test]

@@ -46,7 +46,7 @@ fn detect(source: &mut impl Read) -> io::Result<&'static Encoding> {
         (even, odd) if odd > block.len() / 4 && even < odd / 8 + 1 => return Ok(UTF_16LE),
         (even, odd) if even > block.len() / 4 && odd < even / 8 + 1 => return Ok(UTF_16BE),
         _ if block.iter().filter(|&&byte| (1..9).contains(&byte)).count() > block.len() / 100 + 1 => {
-            return Err(io::Error::other("the file is neither text nor an .xlsx workbook"));
+            return Err(io::Error::other("the file is neither text nor a workbook"));
         }
         _ => {}
     }

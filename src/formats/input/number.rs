@@ -1,6 +1,8 @@
 //! Numbers as people write them: decimal commas, thousands marks, percent and currency signs.
 
-use super::{Cell, Layout};
+use super::cell::Cell;
+pub use super::cell::shifted;
+use super::row::Layout;
 use crate::formats::Place;
 use crate::notice::Outcome;
 
@@ -101,11 +103,6 @@ pub fn looks_numeric(cell: &Cell) -> bool {
         Cell::Text(text) => readings(text) != (None, None),
         other => matches!(other, Cell::Number(_) | Cell::Share(_)),
     }
-}
-
-/// `value` × 10^`exponent`, as the nearest number to the decimal result, so that 1.2% is exactly 0.012.
-pub fn shifted(value: f64, exponent: i32) -> f64 {
-    if exponent == 0 { value } else { format!("{value}e{exponent}").parse().unwrap_or(value) }
 }
 
 fn readings(text: &str) -> Readings {

@@ -2,7 +2,9 @@
 
 use std::io::{self, Read, Seek};
 
-use super::{Cell, Layout, Row, Visitor, date, encoding, number};
+use super::cell::Cell;
+use super::row::{Layout, Row, Visitor};
+use super::{date, encoding, number};
 use crate::formats::Place;
 use crate::notice::Outcome;
 
@@ -19,8 +21,12 @@ pub fn scan(place: Place, source: impl Read + Seek, visitor: &mut impl Visitor) 
     // Excel's own way to name the separator.
     let declared =
         sample.get(..6).filter(|line| line[..4].eq_ignore_ascii_case(b"sep=") && line[5] == b'\n').map(|line| line[4]);
-    let layout =
-        declared.map(Layout::Delimited).or_else(|| layout_of_header(&sample)).unwrap_or_else(|| layout_of(&sample));
+    let packed_labels = packed_labels(&sample);
+    let layout = declared
+        .or(packed_labels.map(|_| b'\t'))
+        .map(Layout::Delimited)
+        .or_else(|| layout_of_header(&sample))
+        .unwrap_or_else(|| layout_of(&sample));
     visitor.sheet(None, layout)?;
 
     let ending = format!("\n{END_MARK}\n");
@@ -35,9 +41,9 @@ pub fn scan(place: Place, source: impl Read + Seek, visitor: &mut impl Visitor) 
             break;
         }
         reader.get_mut().set_limit(LONGEST_ROW);
-        if let Some(row) =
-            Row::new(line, cells(&record, layout)).filter(|_| !is_complete && (declared.is_none() || line > 1))
-        {
+        crate::interrupt::check();
+        let cells = packed_labels.map_or_else(|| cells(&record, layout), |labels| unpacked(&record, labels));
+        if let Some(row) = Row::new(line, cells).filter(|_| !is_complete && (declared.is_none() || line > 1)) {
             visitor.row(row)?;
         }
     }
@@ -66,6 +72,27 @@ fn cells(record: &csv::ByteRecord, layout: Layout) -> Vec<Cell> {
             .collect(),
         _ => record.iter().map(cell).collect(),
     }
+}
+
+/// Eurostat packs a row's labels into its first cell, under a header such as `sex,age,geo\TIME_PERIOD`.
+/// This is how many there are.
+fn packed_labels(sample: &[u8]) -> Option<usize> {
+    let first_line = sample.split(|&byte| byte == b'\n').next()?;
+    let corner = &first_line[..first_line.iter().position(|&byte| byte == b'\t')?];
+    let labels = corner.split(|&byte| byte == b',').count();
+    (labels > 1 && String::from_utf8_lossy(corner).to_lowercase().contains("\\time")).then_some(labels)
+}
+
+/// A row of Eurostat's with a cell for each label, and without the flags after its values: `0.0021 p`.
+fn unpacked(record: &csv::ByteRecord, labels: usize) -> Vec<Cell> {
+    let mut fields = record.iter().map(String::from_utf8_lossy);
+    let packed = fields.next().unwrap_or_default();
+    let labels = packed.splitn(labels, ',').map(|label| Cell::from_text(label.split('\\').next().unwrap_or(label)));
+    let unflagged = |value: &str| match value.trim().split_once(' ') {
+        Some((number, flags)) if flags.bytes().all(|byte| byte.is_ascii_lowercase()) => Cell::from_text(number),
+        _ => Cell::from_text(value),
+    };
+    labels.chain(fields.map(|value| unflagged(&value))).collect()
 }
 
 /// The layout of a plain header of five or more words that the next line matches. It overrules the

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::labels::Quantity;
-use super::{Choices, Observation, keep_chosen, observations, repeated, soa, soa_csv};
+use super::{Choices, Observation, keep_chosen, observations, repeated, soa_csv, xtbml};
 use crate::formats::{File, Place, input, listed};
 use crate::mortality::fit::{Cell, Experience, Span};
 use crate::mortality::projection::central_rate;
@@ -16,15 +16,16 @@ type Grid<'a> = BTreeMap<(Span, Span), Observation<'a>>;
 type Combination = fn(f64, f64) -> Option<Cell>;
 
 pub fn experience(files: &[File], choices: Choices, warnings: &mut Warnings) -> Outcome<Experience> {
-    let mut sheets = Vec::new();
     for file in files {
-        if soa::is_xml(file) {
+        if xtbml::recognises(file) {
             return Err(Place::of(file.name).refusal(
                 "this is XML, such as a published table, and holds no deaths to fit; /v1/mortality/imports reads XTbML",
             ));
         }
-        sheets.push(input::sheets(file)?);
-        if sheets.last().into_iter().flatten().any(soa_csv::recognises) {
+    }
+    let sheets = input::sheets(files, None)?;
+    for (file, sheets) in files.iter().zip(&sheets) {
+        if sheets.iter().any(soa_csv::recognises) {
             let cause = "this is a table of the Society of Actuaries, and holds no deaths to fit; /v1/mortality/imports reads it";
             return Err(Place::of(file.name).refusal(cause));
         }

@@ -102,10 +102,10 @@ fn read(
     let only = |publication: soa::Publication, warnings: &mut Warnings| {
         publication.interpret(Place::of(file.name), choices, warnings).map(|import| vec![(String::new(), import)])
     };
-    let imports = if soa::is_xml(file) {
+    let imports = if xtbml::recognises(file) {
         only(xtbml::read(file)?, warnings)?
     } else {
-        let sheets = input::sheets(file)?;
+        let sheets = input::sheets(std::slice::from_ref(file), None)?.swap_remove(0);
         match sheets.iter().find(|sheet| soa_csv::recognises(sheet)) {
             Some(sheet) => only(soa_csv::read(sheet.place(file.name), sheet, choices.decimal_mark)?, warnings)?,
             None => by_age(observations::read(file.name, &sheets, choices.decimal_mark, warnings)?, warnings)?,

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::Choices;
 use super::life_table::{Import, Imported, from_survivors, probabilities, unbroken};
-use crate::formats::{File, Place, input, listed};
+use crate::formats::{Place, listed};
 use crate::mortality::table::Select;
 use crate::mortality::{Fractional, Scale, Table};
 use crate::notice::{Outcome, Warnings};
@@ -37,12 +37,6 @@ enum Shape {
     ByDuration,
     ByYear,
     Other,
-}
-
-pub fn is_xml(file: &File) -> bool {
-    let start = input::encoding::whole_text(&file.bytes[..file.bytes.len().min(512)]).unwrap_or_default();
-    // Stooq's headers are in angle brackets too.
-    ["<?xml", "<XTbML", "<!", "<html"].iter().any(|opening| start.trim_start().starts_with(opening))
 }
 
 impl<'a> Grid<'a> {

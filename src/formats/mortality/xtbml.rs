@@ -1,101 +1,107 @@
 //! XTbML, the XML format of the Society of Actuaries' table library.
 
-use roxmltree::{Document, Node, ParsingOptions};
-
 use super::soa::{Grid, Publication};
 use super::spans::whole;
-use crate::formats::input::{Cell, DecimalMark, Layout, Notation, encoding};
+use crate::formats::input::xml::{Node, Xml};
+use crate::formats::input::{Allowance, Cell, DecimalMark, Layout, Notation, encoding};
 use crate::formats::{File, Place};
-use crate::notice::Outcome;
+use crate::notice::{Outcome, Refusal};
 
-/// XTbML itself nests 6 deep.
-const DEEPEST: usize = 32;
-const MOST_NODES: u32 = 1_000_000;
+/// The library's largest table has 30,000.
+const MOST_ELEMENTS: usize = 500_000;
+/// Names and descriptions are cut to this many bytes, and no number is as long.
+const LONGEST_TEXT: usize = 2000;
+
+pub fn recognises(file: &File) -> bool {
+    let start = encoding::whole_text(&file.bytes[..file.bytes.len().min(512)]).unwrap_or_default();
+    // Stooq's headers are in angle brackets too.
+    ["<?xml", "<XTbML", "<!", "<html"].iter().any(|opening| start.trim_start().starts_with(opening))
+}
 
 pub fn read<'a>(file: &File<'a>) -> Outcome<Publication<'a>> {
-    let place = Place::of(file.name);
-    let whole_text = encoding::whole_text(file.bytes).map_err(|error| place.refusal(error))?;
-    let text = whole_text.trim_start();
-    if is_too_deep(text) {
-        return Err(place.refusal(format!("the XML nests more than {DEEPEST} deep")));
-    }
-    // Without a DTD no entity can be declared, so none is ever expanded.
-    let options = ParsingOptions { allow_dtd: false, nodes_limit: MOST_NODES, ..ParsingOptions::default() };
-    let document = Document::parse_with_options(text, options).map_err(|error| match error {
-        roxmltree::Error::DtdDetected => place.refusal(
-            "the file has a DOCTYPE. XTbML needs none, and entities are never expanded; a saved web page has one too",
-        ),
-        roxmltree::Error::NodesLimitReached => place.refusal(format!("the XML has more than {MOST_NODES} nodes")),
-        error => place.refusal(format!("the XML is broken: {error}")),
-    })?;
-    let root = document.root_element();
-    if !root.tag_name().name().eq_ignore_ascii_case("XTbML") {
-        return Err(place.refusal(format!("the XML is a <{}> document, not XTbML", root.tag_name().name())));
-    }
-    let line_ends: Vec<usize> = whole_text.match_indices('\n').map(|(offset, _)| offset).collect();
-    let place_of = |node: Node| {
-        place.line(1 + line_ends.partition_point(|&end| end < node.range().start + whole_text.len() - text.len()))
-    };
-    let grids = named(root, "Table").map(|table| grid(table, &place_of)).collect::<Outcome<_>>()?;
-    Ok(Publication { name: text_of(root, "TableName"), content_type: text_of(root, "ContentType"), grids })
-}
-
-/// Counts tags without parsing, so that a parser never recurses on hostile input.
-fn is_too_deep(text: &str) -> bool {
-    let mut depth = 0usize;
-    text.split('<').skip(1).any(|rest| {
-        let tag = rest.split('>').next().unwrap_or(rest);
-        let is_empty_element =
-            tag.ends_with('/') && tag.matches('"').count() % 2 == 0 && tag.matches('\'').count() % 2 == 0;
-        match tag.bytes().next() {
-            Some(b'/') => depth = depth.saturating_sub(1),
-            Some(b'?' | b'!') => {}
-            _ => depth += usize::from(!is_empty_element),
-        }
-        depth > DEEPEST
-    })
-}
-
-fn named<'a, 'input>(node: Node<'a, 'input>, name: &'static str) -> impl Iterator<Item = Node<'a, 'input>> {
-    node.descendants().filter(move |node| node.tag_name().name().eq_ignore_ascii_case(name))
-}
-
-fn content(node: Node) -> String {
-    node.children().filter(Node::is_text).filter_map(|child| child.text()).collect::<String>().trim().to_owned()
-}
-
-fn text_of(node: Node, name: &'static str) -> String {
-    named(node, name).next().map(content).unwrap_or_default()
-}
-
-fn grid<'a>(table: Node, place_of: &impl Fn(Node) -> Place<'a>) -> Outcome<Grid<'a>> {
-    let notation = Notation::new(Some(DecimalMark::Point), Layout::Workbook);
-    let number = |node: Node| {
-        notation
-            .read(&Cell::from_text(&content(node)), place_of(node))
-            .map_err(|refusal| crate::notice::Refusal::new("file", refusal.detail))
-    };
-    let axis_name = |axis: Node| {
-        Some(text_of(axis, "AxisName"))
-            .filter(|name| !name.is_empty())
-            .unwrap_or_else(|| axis.attribute("id").unwrap_or("").to_owned())
-    };
-    let mut grid = Grid {
-        description: text_of(table, "TableDescription"),
-        scaling_factor: named(table, "ScalingFactor").next().map(number).transpose()?.flatten().unwrap_or(0.0),
-        axis_names: named(table, "AxisDef").map(axis_name).collect(),
-        declared_last: whole(&text_of(table, "MaxScaleValue")),
-        ..Grid::default()
-    };
-    for cell in named(table, "Y") {
-        crate::interrupt::check();
-        let place = place_of(cell);
-        let index = |text: &str| whole(text).ok_or_else(|| place.refusal(format!("t={text:?} is not a whole number")));
-        match cell.ancestors().filter_map(|node| node.attribute("t")).collect::<Vec<_>>().as_slice() {
-            [row] if cell.has_attribute("t") => grid.insert(index(row)?, 1, number(cell)?, place)?,
-            [column, row] => grid.insert(index(row)?, index(column)?, number(cell)?, place)?,
-            _ => return Err(place.refusal("a value needs a t attribute for each of one or two axes")),
+    let (place, allowance) = (Place::of(file.name), Allowance::default());
+    let document = encoding::whole_text(file.bytes).map_err(|error| place.refusal(error))?;
+    let mut xml = Xml::new(document.as_bytes(), &allowance, place);
+    let (mut reader, mut text) = (Reader::default(), String::new());
+    let (mut elements, mut line, mut counted) = (0, 1, 0);
+    loop {
+        let offset = xml.offset().min(document.len());
+        line += memchr::memchr_iter(b'\n', &document.as_bytes()[counted..offset]).count();
+        counted = offset;
+        match xml.next_node()? {
+            None => return Ok(reader.publication),
+            Some(Node::Text(piece)) => text.extend(
+                piece
+                    .trim_start_matches(|c: char| text.is_empty() && c.is_whitespace())
+                    .chars()
+                    .take(LONGEST_TEXT.saturating_sub(text.len())),
+            ),
+            Some(Node::Close(tag)) => {
+                reader.close(&tag.name().to_lowercase(), std::mem::take(&mut text).trim(), place.line(line))?
+            }
+            Some(Node::Open(tag)) => {
+                elements += 1;
+                if elements == 1 && !tag.name().eq_ignore_ascii_case("XTbML") {
+                    let name = Cell::from_text(tag.name()).quoted();
+                    return Err(
+                        place.refusal(format!("the XML is a {name} document, not XTbML; save a table as CSV or .xlsx"))
+                    );
+                } else if elements > MOST_ELEMENTS {
+                    return Err(place.refusal(format!("the XML has more than {MOST_ELEMENTS} elements")));
+                }
+                text.clear();
+                reader.indices.push(tag.attribute("t"));
+                match tag.name().to_lowercase().as_str() {
+                    "table" => reader.grid = Some(Grid::default()),
+                    "axisdef" => reader
+                        .grid
+                        .iter_mut()
+                        .for_each(|grid| grid.axis_names.push(tag.attribute("id").unwrap_or_default())),
+                    _ => {}
+                }
+            }
         }
     }
-    Ok(grid)
+}
+
+#[derive(Default)]
+struct Reader<'a> {
+    publication: Publication<'a>,
+    /// The table in hand.
+    grid: Option<Grid<'a>>,
+    /// The attribute `t` of each open element, which places a value on an axis.
+    indices: Vec<Option<String>>,
+}
+
+impl<'a> Reader<'a> {
+    /// Takes an element with its text.
+    fn close(&mut self, name: &str, text: &str, place: Place<'a>) -> Outcome<()> {
+        let own_index = self.indices.pop().flatten();
+        let number = || {
+            let notation = Notation::new(Some(DecimalMark::Point), Layout::Workbook);
+            notation.read(&Cell::from_text(text), place).map_err(|refusal| Refusal::new("file", refusal.detail))
+        };
+        let index = |text: &str| {
+            whole(text)
+                .ok_or_else(|| place.refusal(format!("t={} is not a whole number", Cell::from_text(text).quoted())))
+        };
+        match (name, &mut self.grid) {
+            ("tablename", _) if self.publication.name.is_empty() => self.publication.name = text.to_owned(),
+            ("contenttype", _) => self.publication.content_type = text.to_owned(),
+            ("table", grid) => self.publication.grids.extend(grid.take()),
+            ("tabledescription", Some(grid)) => grid.description = text.to_owned(),
+            ("scalingfactor", Some(grid)) => grid.scaling_factor = number()?.unwrap_or(0.0),
+            ("axisname", Some(grid)) if !text.is_empty() => {
+                grid.axis_names.last_mut().into_iter().for_each(|name| text.clone_into(name))
+            }
+            ("maxscalevalue", Some(grid)) if grid.axis_names.len() <= 1 => grid.declared_last = whole(text),
+            ("y", Some(grid)) => match (self.indices.iter().flatten().collect::<Vec<_>>().as_slice(), own_index) {
+                ([], Some(row)) => grid.insert(index(&row)?, 1, number()?, place)?,
+                ([row], Some(column)) => grid.insert(index(row)?, index(&column)?, number()?, place)?,
+                _ => return Err(place.refusal("a value needs a t attribute for each of one or two axes")),
+            },
+            _ => {}
+        }
+        Ok(())
+    }
 }

@@ -1,6 +1,7 @@
 //! What the header of a table of policies says, and the values of a row under it.
 
-use crate::formats::input::{Cell, Layout, Notation, Row, number};
+use crate::formats::input::{Cell, Layout, Mapping, Notation, Row, mapping, number};
+use crate::formats::sources::Sources;
 use crate::formats::{Place, listed};
 use crate::notice::{Outcome, Refusal, Warnings, refuse};
 
@@ -49,7 +50,7 @@ pub struct Columns {
 /// What only all the rows of a table together can show.
 #[derive(Clone, Copy)]
 pub(super) struct Survey {
-    /// Of the columns that are not money, and of those that are.
+    /// How the columns that are not money write their numbers, and how those that are do.
     numbers: Notation,
     amounts: Notation,
     /// Rows with fewer cells than the header, and the line of the latest row if it is one.
@@ -89,9 +90,24 @@ fn field_of(cell: &Cell) -> Option<(usize, bool)> {
     (bare.is_none() || FIELDS[field].1 == Kind::Rate).then_some((field, bare.is_some()))
 }
 
-pub(super) fn is_header(row: &Row) -> bool {
-    !row.is_comment() && row.cells.iter().filter_map(field_of).count() > 2
+/// The columns of `header` that each of the user's names stands for.
+fn mapped<'a>(header: &'a Row, names: &'a Mapping) -> impl Iterator<Item = (&'a str, Vec<usize>)> {
+    names
+        .pairs()
+        .map(|(name, wanted)| (name, mapping::find(wanted, header.cells.iter().enumerate(), header.cells.len())))
 }
+
+pub(super) fn is_header(row: &Row, names: &Mapping) -> bool {
+    let known = row.cells.iter().filter_map(field_of).count();
+    let found = mapped(row, names).filter(|(_, columns)| !columns.is_empty()).count();
+    // A letter fits any row that is wide enough, so a title must not pass on the strength of a few.
+    !row.is_comment() && (known > 2 || known + found > 3 && row.filled().count() > 4)
+}
+
+/// Units that leave the numbers under them as they are, besides the three letters of a currency.
+const PLAIN_UNITS: [&str; 14] = [
+    "", "years", "year", "yrs", "yr", "jahre", "ans", "pa", "peryear", "perannum", "decimal", "rate", "number", "count",
+];
 
 impl Columns {
     pub(super) fn new(
@@ -99,13 +115,28 @@ impl Columns {
         layout: Layout,
         header: Row,
         ignored: &[String],
+        names: &Mapping,
         survey: Survey,
         warnings: &mut Warnings,
     ) -> Outcome<Self> {
         let (mut fields, mut unused) = (Vec::new(), Vec::new());
-        for (column, cell) in
-            header.filled().filter(|(_, cell)| !ignored.iter().any(|name| Cell::from_text(name).key() == cell.key()))
-        {
+        for (name, columns) in mapped(&header, names) {
+            let known = || listed(FIELDS.iter().map(|field| field.0));
+            let (field, is_percent) = field_of(&Cell::from_text(name))
+                .ok_or_else(|| Mapping::refusal(name, format!("is not a policy column; those are {}", known())))?;
+            let &[column] = columns.as_slice() else {
+                let detail = format!("must name one column of {place}, which has {}", mapping::headers(&header));
+                return Err(Mapping::refusal(name, detail));
+            };
+            let says_percent = FIELDS[field].1 == Kind::Rate && header.cell(column).text().contains('%');
+            fields.push((column, field, is_percent || says_percent));
+        }
+        let named = fields.clone();
+        let is_settled = |column: usize, cell: &Cell| {
+            named.iter().any(|&(taken, field, _)| taken == column || field_of(cell).is_some_and(|own| own.0 == field))
+                || ignored.iter().any(|name| Cell::from_text(name).key() == cell.key())
+        };
+        for (column, cell) in header.filled().filter(|(column, cell)| !is_settled(*column, cell)) {
             let key = cell.key();
             // A slip such as "fees" must not leave a policy priced without its fee.
             let resembles = |name: &&str| {
@@ -124,8 +155,9 @@ impl Columns {
                 (Some((field, is_percent)), _) => fields.push((column, field, is_percent)),
                 (None, Some(name)) => {
                     return Err(place.cell(column).refusal(format!(
-                        "{} is not a policy column. Did you mean {name:?}? If not, list it in ignore_columns",
-                        cell.quoted()
+                        "{} is not a policy column. Did you mean {name:?}? Then set {}. If not, list it in ignore_columns",
+                        cell.quoted(),
+                        mapping::suggestion([(name, cell.text().into_owned())])
                     )));
                 }
                 (None, None) => unused.push(cell.quoted()),
@@ -137,7 +169,9 @@ impl Columns {
             .find(|name| !has(name))
             .or((!has("guarantee") && !has("guarantee_rate")).then_some("guarantee or guarantee_rate"));
         if let Some(name) = lacking {
-            return Err(place.refusal(format!("the header has no column {name}")));
+            let example = mapping::suggestion([(name.split(' ').next().unwrap_or(name), "<header or letter>".into())]);
+            let found = mapping::headers(&header);
+            return Err(place.refusal(format!("the header has no column {name}. It has {found}; set {example}")));
         }
         if !unused.is_empty() {
             warnings.add(
@@ -148,12 +182,45 @@ impl Columns {
         Ok(Self { file: place.file.to_owned(), sheet: place.sheet.map(String::from), layout, header, fields, survey })
     }
 
+    /// Whether `row`, which follows the header, gives the columns' units. A percent sign there scales a rate.
+    pub(super) fn take_units(&mut self, row: &Row) -> Outcome<bool> {
+        let is_plain = |cell: &Cell| {
+            let is_currency = cell.text().len() == 3 && cell.text().bytes().all(|byte| byte.is_ascii_uppercase());
+            is_currency || PLAIN_UNITS.contains(&cell.key().as_str())
+        };
+        let numeric = || self.fields.iter().filter(|(_, field, _)| FIELDS[*field].1 != Kind::Text);
+        let units = numeric().filter(|(column, ..)| !row.cell(*column).is_missing() && is_plain(row.cell(*column)));
+        if units.count() < 2 || row.cells.iter().any(number::looks_numeric) {
+            return Ok(false);
+        }
+        let place = Place { sheet: self.sheet.as_deref(), ..Place::of(&self.file) }.line(row.line);
+        for (column, field, is_percent) in &mut self.fields {
+            match (FIELDS[*field].1, row.cell(*column)) {
+                (Kind::Rate, unit) if unit.key().replace("percent", "%").contains('%') => *is_percent = true,
+                (kind, unit) if kind == Kind::Text || is_plain(unit) => {}
+                (_, unit) => {
+                    let cause = "is not a unit that is read; give times in years, and money in whole units";
+                    return Err(place.cell(*column).refusal(format!("{} {cause}", unit.quoted())));
+                }
+            }
+        }
+        Ok(true)
+    }
+
+    pub(super) fn note_source(&self, row: &Row, is_first: bool, sources: &mut Sources) {
+        if is_first {
+            let columns = self.fields.iter().map(|&(column, field, _)| (FIELDS[field].0, column));
+            sources.add(self.place(row, ""), row.line..=row.line, columns);
+        }
+        sources.extend_last(row.line);
+    }
+
     /// Whether `row` is another header than this one.
-    pub(super) fn gives_way_to(&self, row: &Row) -> bool {
+    pub(super) fn gives_way_to(&self, row: &Row, names: &Mapping) -> bool {
         let is_words = |cell: &Cell| {
             cell.is_blank() || matches!(cell, Cell::Text(text) if !text.starts_with(|c: char| c.is_ascii_digit()))
         };
-        row.cells.iter().all(is_words) && row.cells != self.header.cells && is_header(row)
+        row.cells.iter().all(is_words) && row.cells != self.header.cells && is_header(row, names)
     }
 
     /// Anything else that is not a policy gets an error of its own.

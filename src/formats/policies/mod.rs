@@ -10,7 +10,8 @@ use std::sync::Arc;
 pub use columns::{Columns, Value};
 
 use super::Place;
-use super::input::{DecimalMark, Row, encoding};
+use super::input::{DecimalMark, Mapping, Row, encoding};
+use super::sources::Sources;
 use crate::notice::{Outcome, Warnings};
 use columns::Survey;
 use table::scan;
@@ -34,9 +35,12 @@ impl Record {
     }
 }
 
+#[derive(Default)]
 pub struct Options {
     pub decimal_mark: Option<DecimalMark>,
     pub ignored_columns: Arc<[String]>,
+    pub sheet: Option<String>,
+    pub columns: Mapping,
 }
 
 /// A file that has been checked and counted.
@@ -47,12 +51,18 @@ pub struct PolicyFile<R> {
     /// For each header. `None` for lines of JSON.
     surveys: Option<Vec<Survey>>,
     pub count: u64,
+    /// The rows and columns that hold the policies.
+    pub sources: Sources,
 }
 
 impl<R: Read + Seek> PolicyFile<R> {
     pub fn survey(name: String, mut source: R, options: Options, warnings: &mut Warnings) -> Outcome<Self> {
-        let (place, mut count) = (Place::of(&name), 0);
+        let (place, mut count, mut sources) = (Place::of(&name), 0, Sources::default());
         let surveys = if is_json(place, &mut source)? {
+            super::input::check_sheet_applies(options.sheet.as_deref(), false)?;
+            if !options.columns.is_empty() {
+                return Err(place.refusal_at("columns", "columns applies to a table, and the file has lines of JSON"));
+            }
             json_lines(place, &mut source, &mut |_, _| {
                 count += 1;
                 Ok(())
@@ -61,6 +71,7 @@ impl<R: Read + Seek> PolicyFile<R> {
         } else {
             let mut surveys: Vec<Survey> = Vec::new();
             scan(&name, &mut source, &options, &[], warnings, &mut |row, columns, table| {
+                columns.note_source(&row, table == surveys.len(), &mut sources);
                 surveys.resize(surveys.len().max(table + 1), columns.survey);
                 surveys[table].observe(&row, columns);
                 count += 1;
@@ -71,7 +82,7 @@ impl<R: Read + Seek> PolicyFile<R> {
             }
             Some(surveys)
         };
-        Ok(Self { name, source, options, surveys, count })
+        Ok(Self { name, source, options, surveys, count, sources })
     }
 
     pub fn read(self, take: &mut dyn FnMut(Record) -> Outcome<()>) -> Outcome<()> {

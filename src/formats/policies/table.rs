@@ -6,11 +6,9 @@ use std::sync::Arc;
 use super::Options;
 use super::columns::{self, Columns, Survey};
 use crate::formats::Place;
-use crate::formats::input::{self, Cell, Layout, Notation, Row, Visitor};
+use crate::formats::input::{self, Cell, Layout, Notation, Row, Visitor, mapping};
 use crate::notice::{Outcome, Warnings};
 
-/// Enough for the million rows that a sheet can have.
-const MOST_UNPACKED_BYTES: u64 = 1 << 30;
 /// A header this far down is no header.
 const LONGEST_TITLE: usize = 100;
 
@@ -33,17 +31,23 @@ pub fn scan(
         headers: 0,
         skipped: 0,
         notes: 0,
+        widest: None,
+        follows_header: false,
         options,
         surveys,
         warnings,
         take,
     };
-    source.rewind().map_err(|error| Place::of(name).refusal(error))?;
-    input::scan(name, source, MOST_UNPACKED_BYTES, &mut table)?;
+    input::stream(name, source, options.sheet.as_deref(), &mut table)?;
     table.end_sheet();
     if table.headers == 0 {
-        Err(Place::of(name)
-            .refusal("found no header; it needs id, age, term, investment, and guarantee or guarantee_rate"))
+        let found =
+            table.widest.map_or(String::new(), |row| format!(". Line {} has {}", row.line, mapping::headers(&row)));
+        let example = mapping::suggestion([("id", "A".into()), ("age", "B".into())]);
+        Err(Place::of(name).refusal(format!(
+            "found no header; it needs id, age, term, investment, and guarantee or guarantee_rate{found}. Name other \
+             headers or column letters as in {example}"
+        )))
     } else {
         Ok(())
     }
@@ -58,6 +62,9 @@ struct Table<'a> {
     /// Rows of this sheet before its header.
     skipped: usize,
     notes: usize,
+    /// The first of the widest rows that were skipped, which a refusal shows as the likely header.
+    widest: Option<Row>,
+    follows_header: bool,
     options: &'a Options,
     surveys: &'a [Survey],
     warnings: &'a mut Warnings,
@@ -85,7 +92,16 @@ impl Table<'_> {
             self.warnings
                 .add("several_tables", format!("{place} heads a further table of policies, which is valued too."));
         }
-        let columns = Columns::new(place, self.layout, header, &self.options.ignored_columns, survey, self.warnings)?;
+        let columns = Columns::new(
+            place,
+            self.layout,
+            header,
+            &self.options.ignored_columns,
+            &self.options.columns,
+            survey,
+            self.warnings,
+        )?;
+        self.follows_header = true;
         (self.columns, self.headers) = (Some(Arc::new(columns)), self.headers + 1);
         Ok(())
     }
@@ -106,9 +122,15 @@ impl Visitor for Table<'_> {
 
     fn row(&mut self, row: Row) -> Outcome<()> {
         crate::interrupt::check();
+        if std::mem::take(&mut self.follows_header)
+            && let Some(columns) = self.columns.as_mut().and_then(Arc::get_mut)
+            && columns.take_units(&row)?
+        {
+            return Ok(());
+        }
         match &self.columns {
             // Joined extracts need not have their columns in one order.
-            Some(columns) if columns.gives_way_to(&row) => self.take_header(row)?,
+            Some(columns) if columns.gives_way_to(&row, &self.options.columns) => self.take_header(row)?,
             Some(columns) if !columns.is_note(&row) => return (self.take)(row, columns, self.headers - 1),
             Some(_) if self.notes >= 20 => self.warnings.add("rows_left_out", "Further rows are notes too."),
             Some(_) => {
@@ -122,8 +144,21 @@ impl Visitor for Table<'_> {
                     ),
                 );
             }
-            None if self.skipped < LONGEST_TITLE && columns::is_header(&row) => self.take_header(row)?,
-            None => self.skipped += 1,
+            None if self.skipped < LONGEST_TITLE && columns::is_header(&row, &self.options.columns) => {
+                let has_data = row.cells.iter().any(input::number::looks_numeric)
+                    && !columns::is_header(&row, &Default::default());
+                if has_data {
+                    let cause = "the table has no header; put a line of headers above it, in any words";
+                    return Err(self.place().line(row.line).refusal(cause));
+                }
+                self.take_header(row)?;
+            }
+            None => {
+                self.skipped += 1;
+                if self.widest.as_ref().is_none_or(|widest| widest.cells.len() < row.cells.len()) {
+                    self.widest = Some(row);
+                }
+            }
         }
         Ok(())
     }

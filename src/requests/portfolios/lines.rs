@@ -5,11 +5,12 @@ use super::pricing::Pricer;
 use super::source::Source;
 use super::wire::{PortfolioLine, PortfolioTotals, TotalsLine};
 use crate::compute::Failure;
+use crate::formats::sources::Sources;
 use crate::market::Market;
 use crate::notice::{Outcome, Warnings};
 use crate::requests::problem::Problem;
-use crate::requests::wire::Warning;
 use crate::requests::wire::holdings::Holdings;
+use crate::requests::wire::{Warning, files};
 use crate::valuation::totals::{Entry, Totals};
 
 /// The length of a line with a hedge of two funds.
@@ -66,7 +67,13 @@ impl Tally {
         self.warned += lines.warned;
     }
 
-    pub fn last_line(&self, pricer: &Pricer, format: Format, warnings: Warnings) -> Outcome<Vec<u8>> {
+    pub fn last_line(
+        &self,
+        pricer: &Pricer,
+        format: Format,
+        warnings: Warnings,
+        sources: &Sources,
+    ) -> Outcome<Vec<u8>> {
         let (market, longest_term) = (&pricer.market, self.totals.longest_term);
         let holdings = Holdings::new(&self.totals.holdings(market), market, &market.today(longest_term));
         let totals = PortfolioTotals {
@@ -77,6 +84,7 @@ impl Tally {
             capital: pricer.hedges().then_some(holdings.value),
             bond_term: holdings.bonds.map(|_| longest_term),
             holdings,
+            sources: files::sources(sources),
             warnings: warnings.into_vec().into_iter().map(Warning::from).collect(),
         };
         let mut bytes = Vec::new();

@@ -8,6 +8,7 @@ use super::pricing::Pricer;
 use super::source::Source;
 use super::wire::{Assumptions, PortfolioForm, PortfolioRequest};
 use crate::formats::policies::{Options, PolicyFile};
+use crate::formats::sources::Sources;
 use crate::notice::{Outcome, Refusal, Warnings, Within};
 use crate::requests::bases::Bases;
 use crate::requests::context::Context;
@@ -28,6 +29,7 @@ pub struct Policies(Box<dyn FnOnce(Take) -> Outcome<()> + Send>);
 pub struct Portfolio {
     pub pricer: Arc<Pricer>,
     pub warnings: Warnings,
+    pub sources: Sources,
     pub count: u64,
     pub policies: Policies,
 }
@@ -45,11 +47,13 @@ impl Portfolio {
         let options = Options {
             decimal_mark: form.decimal_mark.map(Into::into),
             ignored_columns: form.ignore_columns.unwrap_or_default().into(),
+            sheet: form.sheet,
+            columns: form.columns.unwrap_or_default().into(),
         };
-        let file = PolicyFile::survey(name, file, options, &mut warnings)?;
-        let count = file.count;
+        let mut file = PolicyFile::survey(name, file, options, &mut warnings)?;
+        let (count, sources) = (file.count, std::mem::take(&mut file.sources));
         let policies = Policies(Box::new(|take| file.read(&mut |record| take(Source::File(record)))));
-        Ok(Self { pricer, warnings, count, policies })
+        Ok(Self { pricer, warnings, sources, count, policies })
     }
 
     pub fn from_json(bytes: &[u8], bases: &Arc<Bases>) -> Result<Self, Problem> {
@@ -66,7 +70,7 @@ impl Portfolio {
         let read = move |take: Take| {
             listed.into_iter().zip(1..).try_for_each(|(policy, row)| take(Source::Listed(row, policy)))
         };
-        Ok(Self { pricer, warnings, count, policies: Policies(Box::new(read)) })
+        Ok(Self { pricer, warnings, sources: Sources::default(), count, policies: Policies(Box::new(read)) })
     }
 }
 

@@ -7,7 +7,7 @@ use crate::requests::form::FilePart;
 use crate::requests::problem::Problem;
 use crate::requests::wire::contract::{Benefit, Covers};
 use crate::requests::wire::criterion::{Criterion, Target};
-use crate::requests::wire::files::DecimalMark;
+use crate::requests::wire::files::{Columns, DecimalMark, Source};
 use crate::requests::wire::holdings::Holdings;
 use crate::requests::wire::life::Closing;
 use crate::requests::wire::market::Market;
@@ -32,7 +32,7 @@ pub struct PortfolioRequest {
 pub struct PortfolioForm {
     /// What all the policies share, as JSON.
     pub assumptions: Assumptions,
-    /// CSV or .xlsx with a column for each field of a policy, or NDJSON. Up to 2 GiB unless the operator says otherwise.
+    /// CSV or a workbook with a column for each field of a policy, or NDJSON. Up to 2 GiB unless the operator says otherwise.
     #[expect(dead_code, reason = "the file travels beside the form")]
     file: FilePart,
     /// Only for numbers that could be read in two ways.
@@ -41,6 +41,11 @@ pub struct PortfolioForm {
     /// if it resembles a policy's field.
     #[schema(max_items = 500)]
     pub ignore_columns: Option<Vec<String>>,
+    /// The sheets to read, separated by commas. The default is all that are not hidden.
+    #[schema(max_length = 1000)]
+    pub sheet: Option<String>,
+    /// For the fields of a policy that the file heads in other words.
+    pub columns: Option<Columns>,
 }
 
 /// What all the policies of a book share.
@@ -197,6 +202,10 @@ pub struct PortfolioTotals {
     /// The longest term in the book. Only with `bonds`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub bond_term: Option<f64>,
+    /// The rows and columns that were read. Only for an uploaded table.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    pub sources: Vec<Source>,
     /// About the assumptions and the file.
     pub warnings: Vec<Warning>,
 }
