@@ -18,6 +18,8 @@ pub enum Criterion {
 pub enum Target {
     Capital(f64),
     CapitalRatio(f64),
+    /// This share of what a policy earns beyond its expenses. It becomes a capital once that is known.
+    IncomeShare(f64),
     SuccessProbability(f64),
     ShortfallRisk(f64),
     Cte(f64),
@@ -64,12 +66,12 @@ impl Criterion {
 }
 
 impl Target {
-    /// The capital that this target offers for a claim with the perfect hedge `price`. `None` if it fixes a risk.
+    /// The capital that this target offers for a claim with the perfect hedge `price`. `None` if it names none.
     pub fn capital(self, price: f64) -> Option<f64> {
         match self {
             Self::Capital(capital) => Some(capital),
             Self::CapitalRatio(ratio) => Some(ratio * price),
-            Self::SuccessProbability(_) | Self::ShortfallRisk(_) | Self::Cte(_) => None,
+            Self::IncomeShare(_) | Self::SuccessProbability(_) | Self::ShortfallRisk(_) | Self::Cte(_) => None,
         }
     }
 }

@@ -8,6 +8,7 @@
 mod assessment;
 pub mod closed_form;
 mod criterion;
+pub mod sampled;
 
 pub use assessment::{Assessment, ShortfallRisk, Tail, WORTHLESS};
 pub use criterion::{Criterion, Target};

@@ -20,10 +20,10 @@ pub struct Replicated<T> {
     pub results: Vec<T>,
     control: Option<Vec<f64>>,
     /// The result of all the replicates' points taken together. For a figure that is no mean, such as a quantile, it
-    /// has less bias than the mean of theirs.
+    /// has less bias than the mean of theirs. The error then comes from the replicates' spread around it.
     pooled: Option<T>,
-    /// The same calculation on the first half of the points.
-    halved: Option<Box<Self>>,
+    /// The same calculation on the first of the points, and the share of the points that those are.
+    earlier: Option<(Box<Self>, f64)>,
 }
 
 impl Interval {
@@ -42,7 +42,7 @@ impl Interval {
 
 impl<T> Replicated<T> {
     pub fn new(results: Vec<T>) -> Self {
-        Self { results, control: None, pooled: None, halved: None }
+        Self { results, control: None, pooled: None, earlier: None }
     }
 
     /// A control whose spread is under `rounding` says nothing, and is left out.
@@ -57,9 +57,24 @@ impl<T> Replicated<T> {
     }
 
     /// Sampling stops when the error first looks small, which favours a spread that is small by chance. So no error
-    /// is then taken to have fallen by more than half since the points were doubled.
-    pub fn after(self, halved: Option<Self>) -> Self {
-        Self { halved: halved.map(|halved| Box::new(Self { halved: None, ..halved })), ..self }
+    /// is then taken to have fallen faster than the points have grown since the `earlier` ones, a `share` of these.
+    pub fn after(self, earlier: Self, share: f64) -> Self {
+        Self { earlier: Some((Box::new(Self { earlier: None, ..earlier }), share)), ..self }
+    }
+
+    /// The pooled result, or the only one.
+    pub fn whole(&self) -> &T {
+        self.pooled.as_ref().unwrap_or(&self.results[0])
+    }
+
+    /// A figure for each replicate, with the mean and the error of [`Self::interval`]. They carry that error into a
+    /// later calculation.
+    pub fn each(&self, figure: impl Fn(&T) -> f64) -> Vec<f64> {
+        let wanted = self.interval(&figure);
+        let values: Vec<f64> = self.results.iter().map(figure).collect();
+        let found = Replicated::new(values.clone()).interval(|&value| value);
+        let stretch = if found.error > 0.0 { wanted.error / found.error } else { 0.0 };
+        values.iter().map(|value| wanted.value + stretch * (value - found.value)).collect()
     }
 
     pub fn is_exact(&self) -> bool {
@@ -79,7 +94,9 @@ impl<T> Replicated<T> {
         let first = figure(&self.results[0]);
         let values: [f64; REPLICATES] = std::array::from_fn(|index| figure(&self.results[index]) - first);
         let mean = values.iter().sum::<f64>() / count;
-        let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
+        let pooled = self.pooled.as_ref().map(figure);
+        let middle = pooled.map_or(mean, |pooled| pooled - first);
+        let squares: f64 = values.iter().map(|value| (value - middle).powi(2)).sum();
         let (value, variance) = match &self.control {
             None => (mean, squares / (count * (count - 1.0))),
             Some(control) => {
@@ -90,9 +107,9 @@ impl<T> Replicated<T> {
                 (mean - centre * joint / spread, residual * (1.0 / count + centre * centre / spread))
             }
         };
-        let least = self.halved.as_ref().map_or(0.0, |halved| 0.5 * halved.interval_of(figure).error);
+        let least = self.earlier.as_ref().map_or(0.0, |(earlier, share)| share * earlier.interval_of(figure).error);
         Interval {
-            value: self.pooled.as_ref().map_or(first + value, figure),
+            value: pooled.unwrap_or(first + value),
             error: super::kernels::at_least(least, CONFIDENCE_FACTOR * variance.sqrt()),
         }
     }

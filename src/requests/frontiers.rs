@@ -1,29 +1,33 @@
 //! Capital against risk.
 
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use crate::chart::{Chart, Mark, Panel, Series};
-use crate::hedge::{Assessment, Criterion, Target};
+use crate::hedge::{Criterion, Target};
 use crate::mortality::Life;
-use crate::notice::{Outcome, Within, refuse};
+use crate::notice::{Outcome, Warnings, Within, refuse};
+use crate::numerics::replicates::SamplingError;
 use crate::requests::context::Context;
 use crate::requests::reply::Reply;
+use crate::requests::wire::behaviour::{Expenses, Lapses};
 use crate::requests::wire::contract::Beside;
 use crate::requests::wire::funding::Funding;
 use crate::requests::wire::mortality::Mortality;
 use crate::requests::wire::risk::Risk;
-use crate::requests::wire::scalars::{Term, Tolerance, Year};
+use crate::requests::wire::scalars::{Seed, Term, Tolerance, Year};
 use crate::requests::wire::{Sampling, Warning, contract, criterion, life, market};
-use crate::valuation::frontier::{self, Clients, Frontier};
-use crate::valuation::hedging::HedgeProblem;
+use crate::valuation::engine::Hedging;
+use crate::valuation::frontier::{self, Clients, Point};
+use crate::valuation::{Covers, Policy, hedging};
 
 /// A hedge without its target.
 #[derive(Deserialize, ToSchema)]
 pub struct FrontierRequest {
     /// The assets and the interest rate.
     market: market::Market,
-    /// The benefit must be `survival`.
+    /// The benefit must be `survival`, unless `covers` is `guarantees`.
     contract: contract::Contract,
     /// The risk to minimise.
     criterion: criterion::Criterion,
@@ -51,8 +55,16 @@ pub struct FrontierRequest {
     year: Option<Year>,
     /// How to go on past a basis's oldest age.
     closing: Option<life::Closing>,
-    /// The sampling error to reach with more than three funds.
+    /// The client, for `covers: guarantees` alone.
+    life: Option<life::Life>,
+    /// How clients surrender their policies, for `covers: guarantees` alone.
+    lapses: Option<Lapses>,
+    /// What it costs the insurer to run the policy, for `covers: guarantees` alone.
+    expenses: Option<Expenses>,
+    /// The error to reach where figures are sampled.
     tolerance: Option<Tolerance>,
+    /// Picks the scenarios of a projection.
+    seed: Option<Seed>,
 }
 
 /// Capital against risk.
@@ -64,7 +76,7 @@ pub struct FrontierAnswer {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[schema(required = false)]
     clients: Vec<FrontierPoint>,
-    /// The worst sampling error over the terms. Only with more than three funds.
+    /// The worst sampling error over the terms. Only for a projection, or with more than three funds.
     #[serde(skip_serializing_if = "Option::is_none")]
     sampling: Option<Sampling>,
     /// What was assumed or looks implausible.
@@ -112,7 +124,7 @@ impl FrontierRequest {
         given.into_iter().zip(1..).map(resolve).collect()
     }
 
-    fn targets(&self, term: f64, context: &mut Context) -> Outcome<Vec<Target>> {
+    fn targets(&self, policy: &Policy, context: &mut Context) -> Outcome<Vec<Target>> {
         let criterion = Criterion::from(self.criterion);
         let Some(targets) = &self.targets else {
             return Ok(frontier::even_targets(criterion, self.points.unwrap_or(21)));
@@ -121,8 +133,9 @@ impl FrontierRequest {
             return refuse("targets", "takes the place of points; give one of them");
         }
         let resolve = |(index, target): (usize, &criterion::Target)| {
-            let checked =
-                target.resolve(term, context).and_then(|(target, _)| criterion.admits(target).map(|()| target));
+            let checked = target
+                .resolve_for(policy, context)
+                .and_then(|(target, _)| hedging::admit(policy, criterion, target).map(|()| target));
             checked.moved("target", &format!("targets/{index}"))
         };
         targets.iter().enumerate().map(resolve).collect()
@@ -130,50 +143,61 @@ impl FrontierRequest {
 }
 
 fn answer(request: &FrontierRequest, context: &mut Context) -> Outcome<FrontierAnswer> {
+    let &FrontierRequest { covers, expenses, tolerance, seed, .. } = request;
+    let (age, lapses) = (request.life.as_ref().map(|life| life.age), request.lapses.as_ref());
+    let beside = Beside { age, covers, lapses, expenses, tolerance, seed, ..Beside::default() };
     let market = request.market.resolve(&mut context.warnings).within("market")?;
-    let mut policy = request.contract.policy(
-        &market,
-        Beside { covers: request.covers, tolerance: request.tolerance, ..Beside::default() },
-        &mut context.warnings,
-    )?;
+    let mut policy = request.contract.policy(&market, beside, &mut context.warnings)?;
     let (names, bases) = request.bases(context)?;
-    let mut answer = FrontierAnswer { points: Vec::new(), clients: Vec::new(), sampling: None, warnings: Vec::new() };
-    for &Term(term) in request.terms.as_deref().unwrap_or(&[Term(policy.contract.term)]) {
-        policy.contract.term = term;
-        let targets = request.targets(term, context)?;
-        let frontier =
-            frontier::trace(term, targets, &bases, request.age, &mut context.warnings, |targets, warnings| {
-                let (hedges, sampling) = HedgeProblem::new(&policy, request.criterion.into(), None, warnings)?
-                    .assess(targets, warnings)
-                    .moved("target", if request.targets.is_some() { "targets" } else { "points" })?;
-                let errors = [answer.sampling.take(), sampling.map(Sampling::from)];
-                answer.sampling = errors.into_iter().flatten().max_by(|a, b| a.error.total_cmp(&b.error));
-                Ok(hedges)
-            })?;
-        answer.add(term, &frontier, &names);
+    if let Some(basis) = bases.first().filter(|_| policy.covers == Covers::Guarantees) {
+        let detail = "gives the ages whose premium for a survival benefit pays for a hedge, which has no meaning for \
+                      guarantees; /v1/issue-ages finds the ages that a product's income funds";
+        return refuse(&basis.path, detail);
     }
-    Ok(FrontierAnswer { warnings: context.take_warnings(), ..answer })
+    let (mut points, mut clients, mut worst) = (Vec::new(), Vec::new(), None::<SamplingError>);
+    for Term(term) in request.terms.clone().unwrap_or(vec![Term(policy.contract.term)]) {
+        policy.contract.term = term;
+        let life =
+            request.life.as_ref().map(|life| life.resolve(policy.horizon(), context)).transpose().within("life")?;
+        let hedging = Hedging { policy: &policy, life: life.as_ref(), criterion: request.criterion.into(), at: None };
+        let assess = |targets: &[Target], warnings: &mut Warnings| {
+            hedging
+                .assess(targets, warnings)
+                .moved("target", if request.targets.is_some() { "targets" } else { "points" })
+        };
+        let targets = request.targets(&policy, context)?;
+        let frontier = frontier::trace(policy.term(), targets, &bases, request.age, &mut context.warnings, assess)?;
+        points.extend(frontier.points.into_iter().map(|point| (term, point)));
+        clients.extend(frontier.clients.into_iter().map(|point| (term, point)));
+        worst = worst.into_iter().chain(frontier.sampling).max_by(|a, b| a.error.total_cmp(&b.error));
+    }
+    let shown = |(term, point): &(f64, Point)| FrontierPoint {
+        term: *term,
+        basis: point.basis.map(|basis| names[basis].clone()),
+        perfect_hedge_price: point.hedge.perfect_hedge_price,
+        risk: Risk::from(&point.hedge),
+        funding: point.funding.map(|(funding, _)| funding.into()),
+    };
+    let errors =
+        |points: &[(f64, Point)]| -> Option<Vec<Value>> { points.iter().map(|(_, point)| errors_of(point)).collect() };
+    let errors = errors(&points)
+        .map(|of_points| json!({"points": of_points, "clients": errors(&clients).filter(|all| !all.is_empty())}));
+    Ok(FrontierAnswer {
+        points: points.iter().map(shown).collect(),
+        clients: clients.iter().map(shown).collect(),
+        sampling: worst.map(|reached| Sampling::with_errors(reached, errors)),
+        warnings: context.take_warnings(),
+    })
 }
 
-impl FrontierAnswer {
-    fn add(&mut self, term: f64, frontier: &Frontier, bases: &[String]) {
-        let point = |hedge: &Assessment, basis: Option<&String>, funding: Option<Funding>| FrontierPoint {
-            term,
-            basis: basis.cloned(),
-            perfect_hedge_price: hedge.perfect_hedge_price,
-            risk: Risk::from(hedge),
-            funding,
-        };
-        if bases.is_empty() {
-            self.points.extend(frontier.hedges.iter().map(|hedge| point(hedge, None, None)));
-        }
-        for (basis, fundings) in bases.iter().zip(&frontier.fundings) {
-            let funded = frontier.hedges.iter().zip(fundings);
-            self.points.extend(funded.map(|(hedge, &funding)| point(hedge, Some(basis), Some(funding.into()))));
-        }
-        let clients = frontier.client_hedges.iter().zip(bases);
-        self.clients.extend(clients.map(|(hedge, basis)| point(hedge, Some(basis), None)));
+fn errors_of(point: &Point) -> Option<Value> {
+    let errors = point.errors.as_ref()?;
+    let mut all = json!(Risk::from(errors));
+    all["perfect_hedge_price"] = json!(errors.perfect_hedge_price);
+    if let Some((_, error)) = point.funding {
+        all["critical_age"] = json!(error);
     }
+    Some(all)
 }
 
 fn chart(answer: &FrontierAnswer, criterion: Criterion) -> Chart {

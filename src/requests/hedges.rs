@@ -1,29 +1,32 @@
 //! The best hedge for a capital or a risk.
 
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 use utoipa::ToSchema;
 
+use crate::hedge::Assessment;
 use crate::market::Observation;
 use crate::mortality::Life;
-use crate::notice::{Outcome, Refusal, Within};
+use crate::notice::{Outcome, Refusal, Within, refuse};
 use crate::requests::context::Context;
 use crate::requests::reply::{Reply, json_reply};
 use crate::requests::wire::band::{self, Band};
+use crate::requests::wire::behaviour::{Expenses, Lapses};
 use crate::requests::wire::contract::Beside;
 use crate::requests::wire::criterion::{Criterion, Target};
 use crate::requests::wire::holdings::Holdings;
 use crate::requests::wire::risk::Risk;
-use crate::requests::wire::scalars::{Level, Price, Tolerance, converted};
+use crate::requests::wire::scalars::{Level, Price, Seed, Tolerance, converted};
 use crate::requests::wire::{Sampling, Warning, contract, life, market};
-use crate::valuation::hedging::HedgeProblem;
-use crate::valuation::{bands, pool};
+use crate::valuation::engine::{Hedging, Held};
+use crate::valuation::{Covers, bands, pool};
 
 /// A claim to hedge with less capital than a perfect hedge needs.
 #[derive(Deserialize, ToSchema)]
 pub struct HedgeRequest {
     /// The market at the hedge's start, also with `at`. The hedge may hold every asset, in the payoff or not.
     market: market::Market,
-    /// The contract at the hedge's start, also with `at`. The benefit must be `survival`.
+    /// The contract at the hedge's start, also with `at`. The benefit must be `survival`, unless `covers` is `guarantees`.
     contract: contract::Contract,
     /// The risk to minimise.
     criterion: Criterion,
@@ -39,8 +42,16 @@ pub struct HedgeRequest {
     level: Option<Level>,
     /// Widen that band by the error in the estimated drift. The default is false.
     drift_error: Option<bool>,
-    /// The sampling error to reach with more than three funds.
+    /// The client, for `covers: guarantees` alone.
+    life: Option<life::Life>,
+    /// How clients surrender their policies, for `covers: guarantees` alone.
+    lapses: Option<Lapses>,
+    /// What it costs the insurer to run the policy, for `covers: guarantees` alone.
+    expenses: Option<Expenses>,
+    /// The error to reach where figures are sampled.
     tolerance: Option<Tolerance>,
+    /// Picks the scenarios of a projection.
+    seed: Option<Seed>,
 }
 
 /// A group of lives with the same policy, who die independently.
@@ -92,7 +103,7 @@ pub struct HedgeAnswer {
     /// The hedge that the life's fair premium buys, at the two ends of that premium's band. Only with `level`.
     #[serde(skip_serializing_if = "Option::is_none")]
     band: Option<Band<Risk>>,
-    /// The sampling error. Only with more than three funds.
+    /// The sampling error. Only for a projection, or with more than three funds.
     #[serde(skip_serializing_if = "Option::is_none")]
     sampling: Option<Sampling>,
     /// What was assumed or looks implausible.
@@ -115,33 +126,53 @@ pub fn respond(request: HedgeRequest, context: &mut Context) -> Reply {
 }
 
 fn answer(request: HedgeRequest, context: &mut Context) -> Outcome<HedgeAnswer> {
+    let HedgeRequest { covers, expenses, tolerance, seed, .. } = request;
+    let (age, lapses) = (request.life.as_ref().map(|life| life.age), request.lapses.as_ref());
+    let beside = Beside { age, covers, lapses, expenses, tolerance, seed, ..Beside::default() };
     let market = request.market.resolve(&mut context.warnings).within("market")?;
-    let policy = request.contract.policy(
-        &market,
-        Beside { covers: request.covers, tolerance: request.tolerance, ..Beside::default() },
-        &mut context.warnings,
-    )?;
-    let term = policy.contract.term;
-    let (target, life) = request.target.resolve(term, context)?;
+    let policy = request.contract.policy(&market, beside, &mut context.warnings)?;
+    let client = request.life.map(|life| life.resolve(policy.horizon(), context)).transpose().within("life")?;
+    let (term, (target, life)) = (policy.term(), request.target.resolve_for(&policy, context)?);
+    if request.pool.is_some() && policy.covers == Covers::Guarantees {
+        return refuse("pool", "has no meaning for guarantees, which are already those of a large pool");
+    }
     let pool = request.pool.map(|pool| pool.resolve(life.as_ref(), term, context)).transpose()?;
     let at = request.at.map(Observation::from);
-    let problem = HedgeProblem::new(&policy, request.criterion.into(), at.as_ref(), &mut context.warnings)?;
-    let (hedge, holdings, sampling) = problem.hedge(target, &mut context.warnings)?;
-    let band = band::on_request(request.level, request.drift_error, |confidence| {
+    let hedging =
+        Hedging { policy: &policy, life: client.as_ref(), criterion: request.criterion.into(), at: at.as_ref() };
+    let (found, Held { holdings, state, errors: holding_errors }) = hedging.hedge(target, &mut context.warnings)?;
+    let ends = |confidence| {
         let life = life
             .as_ref()
             .ok_or_else(|| Refusal::new("level", "needs a life as the target: no other target depends on mortality"))?;
-        let targets = bands::of_fair_capital(life, term, confidence)?;
-        let (ends, _) = problem.assess(&targets, &mut context.warnings)?;
-        Ok([Risk::from(&ends[0]), Risk::from(&ends[1])])
-    })?;
+        Outcome::Ok((
+            confidence,
+            hedging.assess(&bands::of_fair_capital(life, term, confidence)?, &mut context.warnings)?,
+        ))
+    };
+    let ends = band::confidence(request.level, request.drift_error)?.map(ends).transpose()?;
+    let band = |confidence, ends: &[Assessment]| Band::new(confidence, [Risk::from(&ends[0]), Risk::from(&ends[1])]);
+    let hedge = &found.assessments[0];
+    let pool = pool.map(|pool| pool.capital(hedge));
+    let errors = found.errors.as_ref().zip(holding_errors).map(|(errors, holding_errors)| {
+        let mut all = json!(Risk::from(&errors[0]));
+        all["perfect_hedge_price"] = json!(errors[0].perfect_hedge_price);
+        all["holdings"] = json!(Holdings::errors(&holding_errors, &market, &state));
+        all["pool"] = json!(pool.as_ref().map(|pool| json!({
+            "capital_per_policy": errors[0].capital * pool.share_covered,
+            "success_probability": errors[0].success_probability,
+        })));
+        all["band"] =
+            json!(ends.as_ref().and_then(|(confidence, ends)| Some(band(*confidence, ends.errors.as_ref()?))));
+        all
+    });
     Ok(HedgeAnswer {
         perfect_hedge_price: hedge.perfect_hedge_price,
-        risk: Risk::from(&hedge),
-        holdings: Holdings::new(&holdings, &market, &problem.state),
-        pool: pool.map(|pool| pool.capital(&hedge).into()),
-        band,
-        sampling: sampling.map(Sampling::from),
+        risk: Risk::from(hedge),
+        holdings: Holdings::new(&holdings, &market, &state),
+        pool: pool.map(PoolCapital::from),
+        band: ends.map(|(confidence, ends)| band(confidence, &ends.assessments)),
+        sampling: found.sampling.map(|reached| Sampling::with_errors(reached, errors)),
         warnings: context.take_warnings(),
     })
 }
@@ -156,7 +187,7 @@ impl Pool {
 }
 
 impl From<pool::Pooled> for PoolCapital {
-    fn from(pool::Pooled { survivors_covered, capital_per_policy, success_probability }: pool::Pooled) -> Self {
+    fn from(pool::Pooled { survivors_covered, capital_per_policy, success_probability, .. }: pool::Pooled) -> Self {
         Self { survivors_covered, capital_per_policy, success_probability }
     }
 }

@@ -1,21 +1,23 @@
 //! The fair premium of a policy.
 
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 use utoipa::ToSchema;
 
 use crate::notice::{Outcome, Within};
+use crate::numerics::intervals::Interval;
 use crate::requests::context::Context;
 use crate::requests::reply::{Reply, json_reply};
 use crate::requests::wire::band::{self, Band};
+use crate::requests::wire::behaviour::{Expenses, Lapses};
 use crate::requests::wire::contract::Beside;
 use crate::requests::wire::contract::{Contract, Covers};
 use crate::requests::wire::holdings::Holdings;
 use crate::requests::wire::life::Life;
 use crate::requests::wire::market::Market;
-use crate::requests::wire::scalars::{Level, Tolerance};
+use crate::requests::wire::scalars::{Level, Seed, Tolerance};
 use crate::requests::wire::{Sampling, Warning};
-use crate::valuation::bands;
-use crate::valuation::premium::premium;
+use crate::valuation::engine;
 
 /// A policy to price.
 #[derive(Deserialize, ToSchema)]
@@ -32,14 +34,20 @@ pub struct PremiumRequest {
     level: Option<Level>,
     /// Widen that band by the error in the estimated drift. The default is false.
     drift_error: Option<bool>,
-    /// The sampling error to reach with more than three funds.
+    /// How clients surrender their policies. The default is that none does.
+    lapses: Option<Lapses>,
+    /// What it costs the insurer to run the policy. The default is nothing.
+    expenses: Option<Expenses>,
+    /// The error to reach where figures are sampled.
     tolerance: Option<Tolerance>,
+    /// Picks the scenarios of a projection.
+    seed: Option<Seed>,
 }
 
 /// The fair premium of a policy.
 #[derive(Serialize, ToSchema)]
 pub struct PremiumAnswer {
-    /// The single premium today, in money.
+    /// The single premium today, in money. With premiums still to come, it is what must be paid beside them.
     premium: f64,
     /// The cost today of the claim at the term if it were sure to be paid, in money.
     perfect_hedge_price: f64,
@@ -50,7 +58,7 @@ pub struct PremiumAnswer {
     /// The premium at the two ends of its own band. Only with `level`.
     #[serde(skip_serializing_if = "Option::is_none")]
     band: Option<Band<PremiumEnd>>,
-    /// The sampling error. Only with more than three funds.
+    /// The sampling error. Only for a projection, or with more than three funds.
     #[serde(skip_serializing_if = "Option::is_none")]
     sampling: Option<Sampling>,
     /// What was assumed or looks implausible.
@@ -71,27 +79,32 @@ pub fn respond(request: PremiumRequest, context: &mut Context) -> Reply {
 }
 
 fn answer(request: PremiumRequest, context: &mut Context) -> Outcome<PremiumAnswer> {
+    let PremiumRequest { covers, expenses, tolerance, seed, .. } = request;
+    let (age, lapses) = (Some(request.life.age), request.lapses.as_ref());
+    let beside = Beside { age, covers, lapses, expenses, tolerance, seed, ..Beside::default() };
     let market = request.market.resolve(&mut context.warnings).within("market")?;
-    let policy = request.contract.policy(
-        &market,
-        Beside { covers: request.covers, tolerance: request.tolerance, ..Beside::default() },
-        &mut context.warnings,
-    )?;
-    let term = policy.contract.term;
-    let life = request.life.resolve(term, context).within("life")?;
-    let curve = life.curve(term).within("life")?;
-    let (premium, sampling) = premium(&policy, &*curve, &mut context.warnings)?;
-    let band = band::on_request(request.level, request.drift_error, |confidence| {
-        let ends = bands::of_premium(&premium, &policy.contract, &life, confidence)?;
-        Ok(ends.map(|end| PremiumEnd { premium: end.premium, survival_probability: end.survival_probability }))
-    })?;
+    let policy = request.contract.policy(&market, beside, &mut context.warnings)?;
+    let life = request.life.resolve(policy.horizon(), context).within("life")?;
+    let confidence = band::confidence(request.level, request.drift_error)?;
+    let found = engine::premium(&policy, &life, confidence, &mut context.warnings)?;
+    let today = market.today(policy.horizon());
+    let errors = found.holding_errors.as_ref().map(|errors| {
+        json!({
+            "premium": errors.parts.value,
+            "perfect_hedge_price": found.perfect_hedge_price.error,
+            "holdings": Holdings::errors(errors, &market, &today),
+            "band": found.band.map(|[(lower, _), (upper, _)]| json!({"lower": {"premium": lower.error}, "upper": {"premium": upper.error}})),
+        })
+    });
+    let end =
+        |(premium, survival_probability): (Interval, f64)| PremiumEnd { premium: premium.value, survival_probability };
     Ok(PremiumAnswer {
-        premium: premium.holdings.value,
-        perfect_hedge_price: premium.perfect_hedge_price(),
-        survival_probability: curve.survival(term),
-        holdings: Holdings::new(&premium.holdings, &market, &market.today(term)),
-        band,
-        sampling: sampling.map(Sampling::from),
+        premium: found.holdings.value,
+        perfect_hedge_price: found.perfect_hedge_price.value,
+        survival_probability: life.survival(policy.term()).within("life")?,
+        holdings: Holdings::new(&found.holdings, &market, &today),
+        band: confidence.zip(found.band).map(|(confidence, ends)| Band::new(confidence, ends.map(end))),
+        sampling: found.sampling.map(|reached| Sampling::with_errors(reached, errors)),
         warnings: context.take_warnings(),
     })
 }

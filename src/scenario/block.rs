@@ -35,4 +35,10 @@ impl Block {
     pub fn place(&self, date: usize, asset: usize) -> usize {
         date * self.asset_count + asset
     }
+
+    /// An asset's price at the date `last`, over its price today.
+    pub fn price(&self, asset: usize, last: usize) -> Lanes {
+        let growths = (0..=last).map(|date| &self.growth[self.place(date, asset)]);
+        growths.fold(Lanes::ONE, |price, growth| Lanes::each(|lane| price[lane] * growth[lane]))
+    }
 }

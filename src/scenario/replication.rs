@@ -19,7 +19,7 @@ pub struct Shock {
     prices: Vec<(usize, f64)>,
     /// The factor on the savings account at each date.
     savings: Vec<f64>,
-    pub ln_density: f64,
+    ln_density: f64,
     pub jumps: usize,
 }
 
@@ -40,9 +40,13 @@ impl Shock {
         }
     }
 
-    /// Sets the growth and the discounts of `shocked`, for as many dates as it has.
+    /// Sets `shocked`, for as many dates as it has. Of the densities and jumps, only the last date's are set.
     pub fn apply(&self, base: &Block, shocked: &mut Block) {
         apply(self, base, shocked);
+        if let Some(last) = shocked.ln_densities.len().checked_sub(1) {
+            shocked.ln_densities[last] = Lanes::each(|lane| base.ln_densities[last][lane] + self.ln_density);
+            shocked.jump_counts[last] = Lanes::each(|lane| base.jump_counts[last][lane] + self.jumps as f64);
+        }
     }
 }
 

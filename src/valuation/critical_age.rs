@@ -82,6 +82,19 @@ impl<'a> AgeProfile<'a> {
         Ok(Funding::Bounded { critical_age, oldest_whole_age: whole.map(|&(age, _)| age as u32) })
     }
 
+    /// How far the critical age moves if `capital_ratio` is off by `error`. It is 0 where there is no such age.
+    pub fn age_error(&self, capital_ratio: f64, error: f64) -> Outcome<f64> {
+        let age = |capital_ratio: f64| {
+            self.funding(capital_ratio).map(|funding| match funding {
+                Funding::Bounded { critical_age, .. } => critical_age,
+                Funding::EveryAge => self.oldest(),
+                Funding::NoAge => self.grid[0].0,
+            })
+        };
+        let found = age(capital_ratio)?;
+        Ok((age(capital_ratio - error)? - found).abs().max((age(capital_ratio + error)? - found).abs()))
+    }
+
     /// "Every age" must not hide that the search stopped where the basis does.
     pub fn warn_if_cut_short(&self, capital_ratio: f64, warnings: &mut Warnings) {
         let (oldest, survival) = self.grid[self.grid.len() - 1];

@@ -1,9 +1,11 @@
 //! Capital against risk for one term, with the clients whose premiums pay for each point.
 
 use super::critical_age::{AgeProfile, Funding};
+use super::engine::Hedges;
 use crate::hedge::{Assessment, Criterion, Target};
 use crate::mortality::Life;
 use crate::notice::{Outcome, Refusal, Warnings, Within};
+use crate::numerics::replicates::SamplingError;
 
 /// The clients on one mortality basis.
 pub struct Clients {
@@ -13,13 +15,22 @@ pub struct Clients {
     pub life: Life,
 }
 
+/// A hedge on a frontier. Only a projection gives errors.
+pub struct Point {
+    /// The place of a basis among those given.
+    pub basis: Option<usize>,
+    pub hedge: Assessment,
+    pub errors: Option<Assessment>,
+    /// Who funds the hedge on that basis, and the error of the critical age.
+    pub funding: Option<(Funding, f64)>,
+}
+
 pub struct Frontier {
-    /// The hedge for each target.
-    pub hedges: Vec<Assessment>,
-    /// For each basis, who funds each of those hedges.
-    pub fundings: Vec<Vec<Funding>>,
+    /// By basis, then target.
+    pub points: Vec<Point>,
     /// For each basis, the hedge that the fair premium of a client of the given age buys.
-    pub client_hedges: Vec<Assessment>,
+    pub clients: Vec<Point>,
+    pub sampling: Option<SamplingError>,
 }
 
 /// `points` targets, evenly from no hedge to the perfect one.
@@ -36,7 +47,7 @@ pub fn trace(
     bases: &[Clients],
     age: Option<f64>,
     warnings: &mut Warnings,
-    assess: impl FnOnce(&[Target], &mut Warnings) -> Outcome<Vec<Assessment>>,
+    assess: impl FnOnce(&[Target], &mut Warnings) -> Outcome<Hedges>,
 ) -> Outcome<Frontier> {
     let (count, mut profiles) = (targets.len(), Vec::new());
     for Clients { path, life } in bases {
@@ -49,12 +60,23 @@ pub fn trace(
         }
         profiles.push(profile);
     }
-    let mut hedges = assess(&targets, warnings)?;
-    let client_hedges = hedges.split_off(count);
-    let funding = |profile: &AgeProfile| {
-        hedges.iter().for_each(|hedge| profile.warn_if_cut_short(hedge.capital_ratio, warnings));
-        hedges.iter().map(|hedge| profile.funding(hedge.capital_ratio)).collect()
+    let Hedges { assessments, errors, sampling, .. } = assess(&targets, warnings)?;
+    let point = |target: usize, basis: Option<usize>| Point {
+        basis,
+        hedge: assessments[target].clone(),
+        errors: errors.as_ref().map(|errors| errors[target].clone()),
+        funding: None,
     };
-    let fundings = profiles.iter().map(funding).collect::<Outcome<_>>()?;
-    Ok(Frontier { hedges, fundings, client_hedges })
+    let mut points: Vec<Point> = (0..count).filter(|_| bases.is_empty()).map(|target| point(target, None)).collect();
+    for (basis, profile) in profiles.iter().enumerate() {
+        for point in (0..count).map(|target| point(target, Some(basis))) {
+            let ratio = point.hedge.capital_ratio;
+            profile.warn_if_cut_short(ratio, warnings);
+            let error =
+                point.errors.as_ref().map_or(Ok(0.0), |errors| profile.age_error(ratio, errors.capital_ratio))?;
+            points.push(Point { funding: Some((profile.funding(ratio)?, error)), ..point });
+        }
+    }
+    let clients = (count..targets.len()).map(|target| point(target, Some(target - count))).collect();
+    Ok(Frontier { points, clients, sampling })
 }

@@ -1,6 +1,6 @@
 //! Hedges a policy: builds its law and claim, solves, and finds the holdings.
 
-use super::{Policy, sampling};
+use super::{Covers, Policy, sampling};
 use crate::contract::Benefit;
 use crate::hedge::closed_form::{Claim, Hedger, Strategy};
 use crate::hedge::{Assessment, Criterion, Target};
@@ -37,7 +37,7 @@ impl<'a> HedgeProblem<'a> {
         if policy.contract.benefit != Benefit::Survival {
             return refuse(
                 "contract/benefit",
-                "a partial hedge is for a claim at one date, so the benefit must be survival",
+                "a partial hedge is for a claim at one date, so the benefit must be survival. To hedge a death benefit, ask for a hedge with covers \"guarantees\" and a life",
             );
         }
         let dynamics = policy.market.dynamics(term, Purpose::Hedge).within("market")?;
@@ -77,18 +77,7 @@ impl<'a> HedgeProblem<'a> {
         let (Hedges(mut hedges), error) = self.solve(&[target], true, warnings)?;
         let Hedge { assessment, holdings } = hedges.swap_remove(0);
         let holdings = holdings.unwrap_or_else(|| Holdings::none(self.state.spots.len()));
-        self.warn_of_surplus(target, &assessment, warnings);
-        for (index, asset) in self.policy.market.assets.iter().enumerate() {
-            if !self.policy.contract.holds(index)
-                && holdings.assets[index].abs() > 1e-9 * assessment.perfect_hedge_price
-            {
-                let detail = format!(
-                    "The hedge holds {}, which is not in the payoff. Every asset of the market can lower the risk.",
-                    asset.name
-                );
-                warnings.add("holds_other_asset", detail);
-            }
-        }
+        warn_of_hedge(self.policy, target, &assessment, &holdings, warnings);
         Ok((assessment, holdings, error))
     }
 
@@ -104,7 +93,7 @@ impl<'a> HedgeProblem<'a> {
 
     /// The hedge for `target` as a claim that can be followed along a path.
     pub fn strategy(&self, target: Target) -> Outcome<Strategy> {
-        self.criterion.admits(target)?;
+        admit(self.policy, self.criterion, target)?;
         let (strategy, _) = Hedger::new(
             &self.law,
             &self.claim,
@@ -122,7 +111,7 @@ impl<'a> HedgeProblem<'a> {
         with_holdings: bool,
         warnings: &mut Warnings,
     ) -> Outcome<(Hedges, Option<SamplingError>)> {
-        targets.iter().try_for_each(|&target| self.criterion.admits(target))?;
+        targets.iter().try_for_each(|&target| admit(self.policy, self.criterion, target))?;
         let per_target = if matches!(self.criterion, Criterion::Cte { .. }) { 120.0 } else { 12.0 };
         sampling::evaluate(&self.claim, self.policy.tolerance, per_target * targets.len() as f64, warnings, |lattice| {
             let hedger = Hedger::new(&self.law, &self.claim, self.criterion, lattice)?;
@@ -146,22 +135,53 @@ impl<'a> HedgeProblem<'a> {
         // Their value and the capital differ by rounding or sampling alone, and a ledger needs them equal.
         Ok(Holdings { value: capital, ..hedger.first_holdings(strategy, &self.dynamics, &today).within("market")? })
     }
+}
 
-    pub fn warn_of_surplus(&self, target: Target, assessment: &Assessment, warnings: &mut Warnings) {
-        let price = assessment.perfect_hedge_price;
-        match target {
-            Target::Capital(capital) if capital <= price => {}
-            Target::CapitalRatio(ratio) if ratio <= 1.0 => {}
-            Target::Capital(_) | Target::CapitalRatio(_) => {
-                warnings.add(
-                    "capital_not_spent",
-                    format!("The perfect hedge costs {price:.2}. The capital above that is not spent."),
-                );
-            }
-            _ if assessment.capital == 0.0 => {
-                warnings.add("no_capital_needed", "The target is met with no hedge at all.")
-            }
-            _ => {}
+/// Refuses a target that has no meaning for this policy under this criterion.
+pub fn admit(policy: &Policy, criterion: Criterion, target: Target) -> Outcome<()> {
+    if matches!(target, Target::IncomeShare(_)) && policy.covers != Covers::Guarantees {
+        return refuse(
+            "target/income_share",
+            "needs covers \"guarantees\": only then is there a policy's income to share",
+        );
+    }
+    criterion.admits(target)
+}
+
+pub fn warn_of_surplus(target: Target, assessment: &Assessment, warnings: &mut Warnings) {
+    let price = assessment.perfect_hedge_price;
+    let has_surplus = match target {
+        Target::Capital(capital) => capital > price,
+        Target::CapitalRatio(ratio) => ratio > 1.0,
+        Target::IncomeShare(_) => assessment.capital_ratio == 1.0,
+        _ if assessment.capital == 0.0 => {
+            return warnings.add("no_capital_needed", "The target is met with no hedge at all.");
+        }
+        _ => false,
+    };
+    if has_surplus {
+        warnings.add(
+            "capital_not_spent",
+            format!("The perfect hedge costs {price:.2}. The capital above that is not spent."),
+        );
+    }
+}
+
+pub fn warn_of_hedge(
+    policy: &Policy,
+    target: Target,
+    assessment: &Assessment,
+    holdings: &Holdings,
+    warnings: &mut Warnings,
+) {
+    warn_of_surplus(target, assessment, warnings);
+    for (index, asset) in policy.market.assets.iter().enumerate() {
+        if !policy.contract.holds(index) && holdings.assets[index].abs() > 1e-9 * assessment.perfect_hedge_price {
+            let detail = format!(
+                "The hedge holds {}, which is not in the payoff. Every asset of the market can lower the risk.",
+                asset.name
+            );
+            warnings.add("holds_other_asset", detail);
         }
     }
 }

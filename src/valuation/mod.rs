@@ -2,6 +2,7 @@
 
 pub mod bands;
 pub mod critical_age;
+pub mod engine;
 pub mod fair_fee;
 pub mod frontier;
 pub mod hedging;
@@ -10,6 +11,7 @@ mod policy;
 pub mod pool;
 pub mod portfolio;
 pub mod premium;
+pub mod projected;
 pub mod sampling;
 pub mod simulation;
 pub mod totals;

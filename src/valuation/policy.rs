@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::contract::{Contract, Expenses, Fund, Lapses};
+use crate::contract::{Contract, Expenses, Fund, Lapses, calendar};
 use crate::hedge::closed_form::{Claim, Leg};
 use crate::market::Market;
 use crate::notice::{Outcome, Within, refuse};
@@ -47,6 +47,16 @@ impl<'a> Policy<'a> {
         ];
         let other = || others.into_iter().find_map(|(input, is_given)| is_given.then(|| input.into()));
         self.contract.path_dependent_term().map(|term| format!("contract/{term}")).or_else(other)
+    }
+
+    /// The term in years. A projection takes it to a whole month.
+    pub fn term(&self) -> f64 {
+        if self.projected_input().is_some() { calendar::years(self.contract.term_month()) } else { self.contract.term }
+    }
+
+    /// The last time at which anything can be paid. Only resets put it after the term.
+    pub fn horizon(&self) -> f64 {
+        if self.contract.resets.is_some() { calendar::years(self.contract.horizon_month()) } else { self.term() }
     }
 
     /// What is owed if the policy pays at `time`.

@@ -16,6 +16,8 @@ pub struct Pool {
 
 pub struct Pooled {
     pub survivors_covered: u64,
+    /// Those survivors as a share of the lives.
+    pub share_covered: f64,
     pub capital_per_policy: f64,
     /// A lower bound: mortality and the market are independent, and both must go well.
     pub success_probability: f64,
@@ -57,6 +59,7 @@ impl Pool {
         let survivors_covered = binomial::upper_quantile(self.lives, survival, self.mortality_risk);
         Pooled {
             survivors_covered,
+            share_covered: survivors_covered as f64 / self.lives as f64,
             capital_per_policy: hedge.capital * survivors_covered as f64 / self.lives as f64,
             success_probability: (1.0 - self.mortality_risk) * hedge.success_probability,
         }

@@ -1,7 +1,7 @@
 //! How a hedge fares with real trading: the deaths of its clients, and the statistics of its shortfall.
 
 use super::Policy;
-use super::hedging::HedgeProblem;
+use super::hedging::{self, HedgeProblem};
 use crate::hedge::closed_form::simulation::{Ending, Group, Simulation, Trading};
 use crate::hedge::{Assessment, Criterion, Target};
 use crate::mortality::Life;
@@ -65,7 +65,7 @@ impl Trial {
         let mut problem = HedgeProblem::new(policy, criterion, None, warnings)?;
         let (mut hedges, sampling) = problem.assess(&[target], warnings)?;
         let (hedge, strategy) = (hedges.swap_remove(0), problem.strategy(target)?);
-        problem.warn_of_surplus(target, &hedge, warnings);
+        hedging::warn_of_surplus(target, &hedge, warnings);
         problem.dynamics.coarsen();
         let HedgeProblem { dynamics, law, claim, .. } = &problem;
         let endings =

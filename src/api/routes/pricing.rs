@@ -5,10 +5,12 @@ use crate::requests::critical_ages::{self, CriticalAgeAnswer, CriticalAgeRequest
 use crate::requests::fair_fees::{self, FairFeeAnswer, FairFeeRequest};
 use crate::requests::frontiers::{self, FrontierAnswer, FrontierRequest};
 use crate::requests::hedges::{self, HedgeAnswer, HedgeRequest};
+use crate::requests::issue_ages::{self, IssueAgesAnswer, IssueAgesRequest};
 use crate::requests::market_fits::{self, MarketFitAnswer, MarketFitForm};
 use crate::requests::premiums::{self, PremiumAnswer, PremiumRequest};
 use crate::requests::reply::Reply;
 use crate::requests::simulations::{self, SimulationAnswer, SimulationRequest};
+use crate::requests::valuations::{self, ValuationAnswer, ValuationRequest};
 
 /// How best to hedge with limited capital
 ///
@@ -17,6 +19,26 @@ use crate::requests::simulations::{self, SimulationAnswer, SimulationRequest};
     responses((status = 200, description = "The hedge.", body = HedgeAnswer)))]
 pub async fn find_hedge(call: Call) -> Reply {
     call.json(hedges::respond).await
+}
+
+/// What a policy's guarantees cost, against what it earns
+///
+/// Projects a real contract along scenarios: its present values and yearly cash flows, and on request its Greeks,
+/// stresses and real-world tail. With `Accept: image/svg+xml` the answer is a chart.
+#[utoipa::path(post, path = "/v1/valuations", tag = "Pricing and hedging", request_body = ValuationRequest,
+    responses((status = 200, description = "The valuation.", content((ValuationAnswer = "application/json"), (String = "image/svg+xml")))))]
+pub async fn value_policy(call: Call) -> Reply {
+    call.json(valuations::respond).await
+}
+
+/// To which ages a product can be sold
+///
+/// For each age, the capital that hedging the guarantees to a risk level needs, against the income that the product
+/// earns. With `Accept: image/svg+xml` the answer is a chart.
+#[utoipa::path(post, path = "/v1/issue-ages", tag = "Pricing and hedging", request_body = IssueAgesRequest,
+    responses((status = 200, description = "The ages.", content((IssueAgesAnswer = "application/json"), (String = "image/svg+xml")))))]
+pub async fn find_issue_ages(call: Call) -> Reply {
+    call.json(issue_ages::respond).await
 }
 
 /// What to charge
@@ -41,7 +63,7 @@ pub async fn find_critical_age(call: Call) -> Reply {
 
 /// What fee pays for the guarantee
 ///
-/// The fee at which the benefits are worth exactly the investment. Refused if no fee from 0 to 100% a year is.
+/// The lowest fee at which the income pays for the guarantees and the expenses. Refused if no fee from 0 to 100% a year is.
 #[utoipa::path(post, path = "/v1/fair-fees", tag = "Pricing and hedging", request_body = FairFeeRequest,
     responses((status = 200, description = "The fee.", body = FairFeeAnswer)))]
 pub async fn find_fair_fee(call: Call) -> Reply {

@@ -24,10 +24,20 @@ pub fn on_request<T>(
     drift_error: Option<bool>,
     ends: impl FnOnce(Confidence) -> Outcome<[T; 2]>,
 ) -> Outcome<Option<Band<T>>> {
+    confidence(level, drift_error)?.map(|confidence| Ok(Band::new(confidence, ends(confidence)?))).transpose()
+}
+
+/// The band that a request asks for, if any.
+pub fn confidence(level: Option<Level>, drift_error: Option<bool>) -> Outcome<Option<Confidence>> {
     let drift_error = drift_error == Some(true);
-    let Some(Level(level)) = level else {
-        return if drift_error { refuse("drift_error", "widens a band, so it needs level") } else { Ok(None) };
-    };
-    let [lower, upper] = ends(Confidence { level, drift_error })?;
-    Ok(Some(Band { level, lower, upper }))
+    match level {
+        None if drift_error => refuse("drift_error", "widens a band, so it needs level"),
+        _ => Ok(level.map(|Level(level)| Confidence { level, drift_error })),
+    }
+}
+
+impl<T> Band<T> {
+    pub fn new(confidence: Confidence, [lower, upper]: [T; 2]) -> Self {
+        Self { level: confidence.level, lower, upper }
+    }
 }

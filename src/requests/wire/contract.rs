@@ -64,6 +64,8 @@ pub struct Beside<'a> {
     pub expenses: Option<Expenses>,
     pub tolerance: Option<Tolerance>,
     pub seed: Option<Seed>,
+    /// Whether a stress makes clients surrender.
+    pub has_mass_lapse: bool,
 }
 
 /// - `survival` (the default): at the term, if the client is alive.
@@ -117,7 +119,7 @@ impl Contract {
                 "These figures are for the top-up alone. The fee makes it dearer, and what the insurer earns from the fee is not set against it.",
             );
         }
-        if policy.contract.surrender_charges.is_some() && policy.lapses.is_none() {
+        if policy.contract.surrender_charges.is_some() && policy.lapses.is_none() && !beside.has_mass_lapse {
             warnings.no_effect("contract.surrender_charges", "there are no lapses");
         }
         Ok(policy)

@@ -7,6 +7,7 @@ use super::life::Life;
 use super::scalars::Probability;
 use crate::notice::{Outcome, Within, refuse};
 use crate::requests::context::Context;
+use crate::valuation::{Covers, Policy};
 use crate::{hedge, mortality};
 
 /// The risk that a hedge minimises. The shortfall is the claim less what the hedge pays.
@@ -51,6 +52,9 @@ pub struct Target {
     /// Capital as a share of the perfect hedge price. What exceeds 1 is not spent.
     #[schema(minimum = 0, maximum = 2)]
     capital_ratio: Option<f64>,
+    /// Spend this share of the policy's income less its expenses. Needs `covers: guarantees`.
+    #[schema(minimum = 0, maximum = 10)]
+    income_share: Option<f64>,
     /// Spend this client's fair premium.
     life: Option<Life>,
     /// The probability that the hedge pays the whole claim. Needs the quantile criterion or a power of at most 1.
@@ -76,6 +80,20 @@ impl From<Criterion> for hedge::Criterion {
 }
 
 impl Target {
+    /// The target for the part of `policy` that it covers, and the life whose premium it spends.
+    pub fn resolve_for(
+        &self,
+        policy: &Policy,
+        context: &mut Context,
+    ) -> Outcome<(hedge::Target, Option<mortality::Life>)> {
+        if self.life.is_some() && policy.covers == Covers::Guarantees {
+            let detail = "has no meaning for guarantees, whose cost already allows for deaths; give the life beside the \
+                          contract, and target income_share";
+            return refuse("target/life", detail);
+        }
+        self.resolve(policy.term(), context)
+    }
+
     /// The target, and the life whose premium it spends. Refusals point at `target`.
     pub fn resolve(&self, term: f64, context: &mut Context) -> Outcome<(hedge::Target, Option<mortality::Life>)> {
         let life = self.life.as_ref().map(|life| life.resolve(term, context)).transpose().within("target/life")?;
@@ -83,6 +101,7 @@ impl Target {
         let fields = [
             ("capital", self.capital.map(hedge::Target::Capital)),
             ("capital_ratio", self.capital_ratio.map(hedge::Target::CapitalRatio)),
+            ("income_share", self.income_share.map(hedge::Target::IncomeShare)),
             ("life", survival.map(hedge::Target::CapitalRatio)),
             (
                 "success_probability",

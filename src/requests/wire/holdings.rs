@@ -4,6 +4,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::market::{self, Market, State};
+use crate::valuation::projected::holdings::HoldingErrors;
 
 /// A portfolio whose parts add up to `value`. A negative amount is sold short or borrowed.
 #[derive(Serialize, ToSchema)]
@@ -12,7 +13,7 @@ pub struct Holdings {
     pub value: f64,
     /// The positions, in the order of the market's assets.
     pub assets: Vec<Position>,
-    /// The face amount of zero-coupon bonds that mature at the term. Only with `hull_white` or `vasicek` rates.
+    /// The face amount of zero-coupon bonds that mature at the term, or with resets at the latest maturity. Only with `hull_white` or `vasicek` rates.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub bonds: Option<f64>,
     /// Money in the savings account.
@@ -43,5 +44,10 @@ impl Holdings {
             bonds: market.rate.risk.as_ref().map(|_| holdings.bonds * (-state.ln_bond_price).exp()),
             cash: holdings.cash(),
         }
+    }
+
+    /// The error of each figure, in the same shape.
+    pub fn errors(errors: &HoldingErrors, market: &Market, state: &State) -> Self {
+        Self { cash: errors.cash, ..Self::new(&errors.parts, market, state) }
     }
 }

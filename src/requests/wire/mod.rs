@@ -9,6 +9,7 @@ pub mod contract;
 pub mod criterion;
 pub mod death_source;
 pub mod experience;
+pub mod figures;
 pub mod files;
 pub mod funding;
 pub mod guarantee;
@@ -21,13 +22,16 @@ pub mod payments;
 pub mod rate;
 pub mod riders;
 pub mod risk;
+mod sampling;
 pub mod scalars;
+pub mod stress;
+
+pub use sampling::Sampling;
 
 use serde::{Deserialize, Serialize, Serializer};
 use utoipa::ToSchema;
 
 use crate::notice::{self, Outcome, refuse};
-use crate::numerics::replicates::SamplingError;
 use crate::numerics::sample;
 use crate::valuation::longevity::Variance;
 
@@ -43,25 +47,6 @@ pub struct Warning {
 impl From<notice::Warning> for Warning {
     fn from(notice::Warning { code, detail }: notice::Warning) -> Self {
         Self { code, detail }
-    }
-}
-
-/// The accuracy of an answer with more than three funds, as half-widths of 99% confidence intervals.
-#[derive(Serialize, ToSchema)]
-pub struct Sampling {
-    /// The largest error in the figures: relative for prices, absolute for probabilities and fees, and
-    /// for capital and shortfall as a share of their largest possible value. It does not cover `value_at_risk`,
-    /// which marks a flat minimum and is less sure.
-    pub error: f64,
-    /// The largest error in the value of a holding, as a share of the perfect hedge price.
-    holdings_error: f64,
-    /// The most lattice points used for a probability.
-    points: u64,
-}
-
-impl From<SamplingError> for Sampling {
-    fn from(reached: SamplingError) -> Self {
-        Self { error: reached.error, holdings_error: reached.side_error, points: reached.points }
     }
 }
 

@@ -41,6 +41,9 @@ ranged! {
     Price(f64, Number), exclusive_minimum 0, maximum 1e15, "An amount of money above 0, up to 1e15.";
     Money(f64, Number), minimum 0, maximum 1e15, "An amount of money, from 0 to 1e15.";
     Share(f64, Number), minimum 0, maximum 1, "A share as a decimal, from 0 to 1: 5% is 0.05.";
+    Factor(f64, Number), minimum 0, maximum 100, "A factor from 0 to 100: 1.15 is 15% more.";
+    PriceMove(f64, Number), minimum -1, maximum 10, "A relative move of a price, from -1 to 10: -0.3 is a fall of 30%.";
+    TailLevel(f64, Number), minimum 0, maximum 0.9999, "The share of paths that a tail leaves out, from 0 to 0.9999.";
     Volatility(f64, Number), minimum 0, maximum 3, "A volatility a year as a decimal, from 0 to 3.";
     DiscountFactor(f64, Number), exclusive_minimum 0, maximum 1e6, "Today's value of 1 paid later, above 0.";
     Term(f64, Number), minimum 1e-6, maximum 100, "Years from today to maturity, up to 100.";
