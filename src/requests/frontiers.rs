@@ -22,6 +22,8 @@ use crate::valuation::engine::Hedging;
 use crate::valuation::frontier::{self, Clients, Point};
 use crate::valuation::{Covers, Policy, hedging};
 
+const DEFAULT_POINTS: u32 = 21;
+
 /// A hedge without its target.
 #[derive(Deserialize, ToSchema)]
 pub struct FrontierRequest {
@@ -127,7 +129,7 @@ impl FrontierRequest {
     fn targets(&self, policy: &Policy, context: &mut Context) -> Outcome<Vec<Target>> {
         let criterion = Criterion::from(self.criterion);
         let Some(targets) = &self.targets else {
-            return Ok(frontier::even_targets(criterion, self.points.unwrap_or(21)));
+            return Ok(frontier::even_targets(criterion, self.points.unwrap_or(DEFAULT_POINTS)));
         };
         if self.points.is_some() {
             return refuse("targets", "takes the place of points; give one of them");
@@ -155,15 +157,22 @@ fn answer(request: &FrontierRequest, context: &mut Context) -> Outcome<FrontierA
         return refuse(&basis.path, detail);
     }
     let (mut points, mut clients, mut worst) = (Vec::new(), Vec::new(), None::<SamplingError>);
-    for Term(term) in request.terms.clone().unwrap_or(vec![Term(policy.contract.term)]) {
+    let terms = request.terms.clone().unwrap_or(vec![Term(policy.contract.term)]);
+    let (count, points_field) = match &request.targets {
+        Some(targets) => (targets.len(), "targets"),
+        None => (request.points.unwrap_or(DEFAULT_POINTS) as usize, "points"),
+    };
+    // The longest term has the most jumps, and so the most work.
+    policy.contract.term = terms.iter().map(|term| term.0).fold(0.0, f64::max);
+    let longest = Hedging { policy: &policy, life: None, criterion: request.criterion.into(), at: None };
+    frontier::limit_work(count, terms.len(), longest.work_per_target(), &bases).moved("target", points_field)?;
+    for &Term(term) in &terms {
         policy.contract.term = term;
         let life =
             request.life.as_ref().map(|life| life.resolve(policy.horizon(), context)).transpose().within("life")?;
         let hedging = Hedging { policy: &policy, life: life.as_ref(), criterion: request.criterion.into(), at: None };
         let assess = |targets: &[Target], warnings: &mut Warnings| {
-            hedging
-                .assess(targets, warnings)
-                .moved("target", if request.targets.is_some() { "targets" } else { "points" })
+            hedging.assess_one_of(terms.len(), targets, warnings).moved("target", points_field)
         };
         let targets = request.targets(&policy, context)?;
         let frontier = frontier::trace(policy.term(), targets, &bases, request.age, &mut context.warnings, assess)?;

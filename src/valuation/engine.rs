@@ -123,14 +123,29 @@ impl Hedging<'_> {
 
     /// The cost and risk for each of `targets`.
     pub fn assess(self, targets: &[Target], warnings: &mut Warnings) -> Outcome<Hedges> {
+        self.assess_one_of(1, targets, warnings)
+    }
+
+    /// The same for one of a frontier's `terms`, which share the limit on sampling.
+    pub fn assess_one_of(self, terms: usize, targets: &[Target], warnings: &mut Warnings) -> Outcome<Hedges> {
         let policy = self.policy;
         self.check(targets)?;
         if policy.projected_input().is_some() {
             return Ok(self.projected(targets, warnings, |_, _, _| Ok(()))?.0);
         }
         let (assessments, sampling) =
-            HedgeProblem::new(policy, self.criterion, self.at, warnings)?.assess(targets, warnings)?;
+            HedgeProblem::new(policy, self.criterion, self.at, warnings)?.one_of(terms).assess(targets, warnings)?;
         Ok(Hedges { assessments, sampling, errors: None })
+    }
+
+    /// Roughly the microseconds that a target takes in closed form. It is 0 for a projection, which has a limit of its
+    /// own, and for a hedge that is going to be refused.
+    pub fn work_per_target(self) -> f64 {
+        if self.policy.projected_input().is_some() {
+            return 0.0;
+        }
+        let problem = HedgeProblem::new(self.policy, self.criterion, self.at, &mut Warnings::default());
+        problem.map_or(0.0, |problem| problem.work_per_target())
     }
 
     fn check(self, targets: &[Target]) -> Outcome<()> {

@@ -3,9 +3,13 @@
 use super::critical_age::{AgeProfile, Funding};
 use super::engine::Hedges;
 use crate::hedge::{Assessment, Criterion, Target};
-use crate::mortality::Life;
-use crate::notice::{Outcome, Refusal, Warnings, Within};
+use crate::mortality::random::Noise;
+use crate::mortality::{Life, Mortality};
+use crate::notice::{Outcome, Refusal, Warnings, Within, refuse};
 use crate::numerics::replicates::SamplingError;
+
+/// Roughly in microseconds: a minute of one core.
+const MOST_WORK: f64 = 6e7;
 
 /// The clients on one mortality basis.
 pub struct Clients {
@@ -38,6 +42,28 @@ pub fn even_targets(criterion: Criterion, points: u32) -> Vec<Target> {
     let by_success = criterion == Criterion::Quantile { per_jump_count: true };
     let target = if by_success { Target::SuccessProbability } else { Target::CapitalRatio };
     (0..points).map(|point| target(f64::from(point) / f64::from(points - 1))).collect()
+}
+
+/// Refuses a frontier that would run for minutes, before any of it is traced. `hedge_work` is that of one target.
+pub fn limit_work(points: usize, terms: usize, hedge_work: f64, bases: &[Clients]) -> Outcome<()> {
+    let age_work = |clients: &Clients| {
+        let of_layer = |layer: &Mortality| match layer {
+            Mortality::Random { noise: Noise::Brownian(_), .. } => 2000.0,
+            Mortality::Random { .. } => 200.0,
+            _ => 10.0,
+        };
+        clients.life.mortality.layers().map(of_layer).sum::<f64>()
+    };
+    let point_work = hedge_work + bases.iter().map(age_work).sum::<f64>();
+    let most_points = (MOST_WORK / (terms as f64 * point_work)) as usize;
+    if points <= most_points {
+        return Ok(());
+    }
+    let detail = format!(
+        "asks for {points} points on each of {terms} term(s), but the work limit allows {most_points} for this hedge; \
+         ask for fewer points or terms, and send several requests"
+    );
+    refuse("target", detail)
 }
 
 /// `assess` is called once, with all the targets.

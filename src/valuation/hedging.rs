@@ -24,6 +24,8 @@ pub struct HedgeProblem<'a> {
     pub claim: Claim,
     criterion: Criterion,
     pub law: Law,
+    /// How many like problems share the limit on sampling, as the terms of a frontier do.
+    sharers: usize,
 }
 
 impl<'a> HedgeProblem<'a> {
@@ -65,7 +67,26 @@ impl<'a> HedgeProblem<'a> {
         // Holdings look one jump further than the state.
         let spare_jumps = if per_jump_count { state.jumps + 1 } else { 0 };
         let law = dynamics.law(&dynamics.today(), criterion.power(), spare_jumps).within("market")?;
-        Ok(Self { policy, dynamics, state, claim: policy.claim(term)?, criterion, law })
+        Ok(Self { policy, dynamics, state, claim: policy.claim(term)?, criterion, law, sharers: 1 })
+    }
+
+    pub fn one_of(self, sharers: usize) -> Self {
+        Self { sharers, ..self }
+    }
+
+    /// Roughly the microseconds that a target takes, on the smallest lattices if it is sampled. It is a count, and so
+    /// the same on every machine.
+    pub fn work_per_target(&self) -> f64 {
+        if self.claim.needs_sampling() {
+            return 35.0 * (self.claim.fund_count() as f64).powi(2) * self.integrals_per_target();
+        }
+        // With jumps, the solver dismisses most counts of them at a glance.
+        let share = if self.law.components.len() > 1 { 0.1 } else { 1.5 };
+        share * Strategy::perfect(self.claim.clone(), None).work(&self.law) * self.integrals_per_target()
+    }
+
+    fn integrals_per_target(&self) -> f64 {
+        if matches!(self.criterion, Criterion::Cte { .. }) { 120.0 } else { 12.0 }
     }
 
     /// The hedge for `target`, with its holdings.
@@ -112,8 +133,8 @@ impl<'a> HedgeProblem<'a> {
         warnings: &mut Warnings,
     ) -> Outcome<(Hedges, Option<SamplingError>)> {
         targets.iter().try_for_each(|&target| admit(self.policy, self.criterion, target))?;
-        let per_target = if matches!(self.criterion, Criterion::Cte { .. }) { 120.0 } else { 12.0 };
-        sampling::evaluate(&self.claim, self.policy.tolerance, per_target * targets.len() as f64, warnings, |lattice| {
+        let integrals = self.integrals_per_target() * (targets.len() * self.sharers) as f64;
+        sampling::evaluate(&self.claim, self.policy.tolerance, integrals, warnings, |lattice| {
             let hedger = Hedger::new(&self.law, &self.claim, self.criterion, lattice)?;
             let hedge = |&target: &Target| {
                 let (strategy, assessment) = hedger.hedge(target)?;

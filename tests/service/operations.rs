@@ -174,3 +174,25 @@ fn the_healthcheck_command_tells_a_live_service_from_a_dead_one() {
     drop(service);
     assert!(!is_healthy());
 }
+
+#[test]
+fn a_frontier_that_would_run_for_minutes_is_refused_before_it_starts() {
+    let service = Service::start();
+    let mut five_funds = example("hedges/10-best-of-five-funds");
+    five_funds.as_object_mut().unwrap().remove("target");
+    let large =
+        with(&five_funds, json!({"/criterion": {"type": "cte", "level": 0.9}, "/terms": [5, 10], "/points": 501}));
+    service.refuses("/v1/frontiers", &large, "/points", "the work limit allows 285 ");
+    let targets = vec![json!({"capital_ratio": 0.5}); 286];
+    service.refuses(
+        "/v1/frontiers",
+        &with(&large, json!({"/points": null, "/targets": targets})),
+        "/targets",
+        "286 points",
+    );
+
+    let basis = json!({"type": "brownian_gompertz", "base": "illustrative", "mean_reversion": 0.5, "volatility": 0.2});
+    let many_ages = json!({"/points": 501, "/terms": vec![10; 10], "/mortality": null, "/bases": vec![basis; 12]});
+    let many_ages = with(&example("frontiers/01-capital-risk-and-critical-age"), many_ages);
+    service.refuses("/v1/frontiers", &many_ages, "/points", "work limit");
+}
