@@ -3,6 +3,8 @@
 
 mod growth;
 mod inputs;
+mod loads;
+mod memory;
 mod peers;
 mod server;
 mod strain;
@@ -11,7 +13,7 @@ mod timing;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-const PARTS: [(&str, fn()); 11] = [
+const PARTS: &[(&str, fn())] = &[
     ("bivariate", peers::bivariate),
     ("stulz", peers::two_funds_against_stulz),
     ("scipy", peers::two_funds_against_scipy),
@@ -23,11 +25,13 @@ const PARTS: [(&str, fn()); 11] = [
     ("growth", growth::in_process),
     ("books", growth::books),
     ("overload", strain::overload),
+    ("quotes", strain::quotes_beside_long_work),
+    ("memory", memory::worst_requests),
 ];
 
 fn main() {
     let named: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
-    let known = PARTS.map(|(name, _)| name);
+    let known = PARTS.iter().map(|(name, _)| *name).collect::<Vec<_>>();
     assert!(named.iter().all(|name| known.contains(&name.as_str())), "the parts are {known:?}");
     for (_, run) in PARTS.iter().filter(|(name, _)| named.is_empty() || named.iter().any(|wanted| wanted == name)) {
         run();

@@ -19,9 +19,14 @@ pub struct Server {
 
 impl Server {
     pub fn start() -> Self {
+        Self::with(&[])
+    }
+
+    pub fn with(flags: &[&str]) -> Self {
         let log = NamedTempFile::new().unwrap();
         let mut command = Command::new(env!("CARGO_BIN_EXE_lifehedge"));
-        let process = command.args(["--listen", "127.0.0.1:0"]).stdout(log.reopen().unwrap()).spawn().unwrap();
+        let process =
+            command.args(["--listen", "127.0.0.1:0"]).args(flags).stdout(log.reopen().unwrap()).spawn().unwrap();
         let announced = |_| {
             std::thread::sleep(Duration::from_millis(10));
             let text = std::fs::read_to_string(&log).ok()?;
