@@ -5,6 +5,7 @@ mod call;
 mod media;
 mod multipart;
 mod portfolios;
+pub mod reshape;
 mod response;
 mod routes;
 pub mod spec;

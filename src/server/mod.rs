@@ -47,8 +47,12 @@ pub struct Options {
 
 /// The OpenAPI document, as served and as committed.
 pub fn spec() -> String {
-    let derived = api::router().into_openapi().merge_from(probes::router().into_openapi());
-    format!("{:#}\n", api::spec::finished(derived))
+    format!("{:#}\n", api::reshape::for_generators(spec_for_people()))
+}
+
+/// The same routes and values, in the form that Swagger UI shows best.
+fn spec_for_people() -> serde_json::Value {
+    api::spec::finished(api::router().into_openapi().merge_from(probes::router().into_openapi()))
 }
 
 /// Serves until SIGTERM or Ctrl-C, and then until the work in flight is done.
@@ -86,7 +90,7 @@ fn app(keys: Option<Keys>, cors_origins: &[HeaderValue], status: &Arc<Status>) -
         .layer(SetResponseHeaderLayer::appending(header::VARY, HeaderValue::from_static("accept")))
         .with_state(status.service.clone())
         .merge(Router::from(probes::router()).with_state(status.clone()))
-        .merge(pages::router(spec()))
+        .merge(pages::router(spec(), spec_for_people()))
         .fallback(not_found)
         .method_not_allowed_fallback(wrong_method);
     // Each layer wraps those before it.

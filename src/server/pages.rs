@@ -9,15 +9,16 @@ use axum::extract::rejection::PathRejection;
 use axum::http::{HeaderValue, header};
 use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::{MethodRouter, get};
+use serde_json::{Value, json};
 use utoipa_swagger_ui::Config;
 
 use crate::requests::problem::{Kind, Problem};
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 
-pub fn router(spec: String) -> Router {
-    // A spec with no servers means the host's root, so Swagger UI gets a copy that points to the service's own.
-    let for_swagger = spec.replacen('{', r#"{"servers": [{"url": ".."}],"#, 1);
+pub fn router(spec: String, mut for_swagger: Value) -> Router {
+    // A spec with no servers means the host's root, so that of Swagger UI points to the service's own.
+    for_swagger["servers"] = json!([{"url": ".."}]);
     // Addresses are relative, so that the pages also work under a proxy's path prefix.
     Router::new()
         .route("/", page("text/html; charset=utf-8", include_str!("workbench/index.html")))
@@ -27,7 +28,7 @@ pub fn router(spec: String) -> Router {
         .route("/workbench/service.js", page(SCRIPT, include_str!("workbench/service.js")))
         .route("/workbench/view.js", page(SCRIPT, include_str!("workbench/view.js")))
         .route("/openapi.json", json(spec))
-        .route("/docs/openapi.json", json(for_swagger))
+        .route("/docs/openapi.json", json(for_swagger.to_string()))
         .route("/docs", get(|| async { Redirect::temporary("docs/") }))
         .route("/docs/", get(|| async { swagger_file("") }))
         .route(

@@ -78,3 +78,57 @@ fn a_group_of_fields_that_an_answer_may_lack_is_optional_and_not_null() {
         parts.iter().any(|part| part["properties"].get("critical_age").is_some() && part.get("required").is_none())
     );
 }
+
+#[test]
+fn no_schema_has_a_form_that_breaks_a_generated_client() {
+    let spec: Value = serde_json::from_str(&lifehedge::server::spec()).unwrap();
+    let named = |schema: &Value| spec.pointer(&schema["$ref"].as_str()?[1..]);
+    for (name, schema) in spec["components"]["schemas"].as_object().unwrap() {
+        assert!(!schema["additionalProperties"].is_object(), "{name} is a map with a name");
+        for member in schema["oneOf"].as_array().into_iter().flatten() {
+            assert!(named(member).unwrap_or(member).get("oneOf").is_none(), "{name} holds another union");
+            assert!(member["type"] != "array" && member["type"] != "object", "a member of {name} has no name");
+        }
+    }
+    for (route, methods) in spec["paths"].as_object().unwrap() {
+        let form = named(&methods["post"]["requestBody"]["content"]["multipart/form-data"]["schema"]);
+        for (name, field) in form.and_then(|form| form["properties"].as_object()).into_iter().flatten() {
+            let part = field.get("items").unwrap_or(field);
+            let part = part.pointer("/oneOf/0").unwrap_or(part);
+            let plain = named(part).unwrap_or(part);
+            assert!(plain.get("type").is_some_and(|kind| kind != "object"), "{route}: {name} is no text");
+        }
+    }
+    let stream = &spec["paths"]["/v1/portfolios"]["post"]["responses"]["200"]["content"]["application/x-ndjson"];
+    assert_eq!(stream["schema"]["format"], "binary");
+    let line = json!({"$ref": stream["x-item-schema"]["$ref"], "components": spec["components"]});
+    let line = jsonschema::draft202012::new(&line).unwrap();
+    let service = Service::start();
+    let book = service.send("/v1/portfolios", &example("portfolios/01-three-policies-with-hedges"));
+    assert!(book.text().unwrap().lines().all(|text| line.is_valid(&serde_json::from_str(text).unwrap())));
+    assert!(!line.is_valid(&json!({"id": "a line with no figures"})));
+}
+
+#[test]
+fn a_form_takes_objects_as_generated_clients_send_them() {
+    let service = Service::start();
+    let file = |name: &str| [std::fs::read(format!("{}/examples/files/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()];
+    let models = |given: &str| {
+        let fields = format!("holdout_years=3&models={given}");
+        let answer = service.upload("/v1/mortality/comparisons", &fields, &file("invented-deaths.csv"));
+        answer.error_for_status().unwrap().text().unwrap()
+    };
+    let svd = r#"{"model": "lee_carter", "method": "svd"}"#;
+    let as_json = models(&format!(r#"[{svd}, "gompertz"]"#));
+    assert_eq!(models(&format!("{svd},gompertz")), as_json);
+    assert_eq!(models(&format!("{svd}&models=gompertz")), as_json);
+
+    for rate in [
+        json!({"type": "curve", "times": [1.0, 10.0], "zero_rates": [0.02, 0.03]}),
+        json!({"type": "hull_white", "curve": 0.03, "mean_reversion": 0.1, "volatility": 0.01}),
+        json!({"type": "vasicek", "short_rate": 0.03, "mean_reversion": 0.1, "mean_level": 0.04, "volatility": 0.01}),
+    ] {
+        let fit = service.upload("/v1/markets/fits", &format!("rate={rate}"), &file("invented-prices.csv"));
+        assert_eq!(fit.json::<Value>().unwrap()["market"]["rate"], rate);
+    }
+}

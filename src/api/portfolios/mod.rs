@@ -24,7 +24,7 @@ const LARGE_FIELD_BYTES: usize = 256 << 10;
 /// `Accept: text/csv` the lines are CSV.
 #[utoipa::path(post, path = "/v1/portfolios", tag = "Pricing and hedging",
     request_body(content((PortfolioRequest = "application/json"), (PortfolioForm = "multipart/form-data"))),
-    responses((status = 200, description = "One line for each policy, then the totals. The schema is that of a line.",
+    responses((status = 200, description = "One line for each policy, then the totals.",
         content((PortfolioLine = "application/x-ndjson"), (String = "text/csv")),
         headers(("Lifehedge-Policies" = u64, description = "The number of policies.")))))]
 pub async fn value_portfolio(call: Call) -> Result<Response, Problem> {

@@ -134,20 +134,19 @@ impl<'a> Checker<'a> {
                 }
             }
             (Some(Shape::List { item, shortest, longest }), Value::Array(items)) => {
-                if self.has_length(items.len(), "items", *shortest, *longest) {
-                    crate::interrupt::check();
-                    items
-                        .iter_mut()
-                        .enumerate()
-                        .for_each(|(index, value)| self.child(value, item, || index.to_string()));
+                if !self.has_length(items.len(), "items", *shortest, *longest) {
+                    return;
                 }
+                crate::interrupt::check();
+                items.iter_mut().enumerate().for_each(|(index, value)| self.child(value, item, || index.to_string()));
             }
             (Some(Shape::Map { name, value: entry, shortest, longest }), Value::Object(entries)) => {
-                if self.has_length(entries.len(), "entries", *shortest, *longest) {
-                    for (key, value) in entries {
-                        self.child(&mut key.as_str().into(), name, || escaped(key));
-                        self.child(value, entry, || escaped(key));
-                    }
+                if !self.has_length(entries.len(), "entries", *shortest, *longest) {
+                    return;
+                }
+                for (key, value) in entries {
+                    self.child(&mut key.as_str().into(), name, || escaped(key));
+                    self.child(value, entry, || escaped(key));
                 }
             }
             (Some(first), Value::Object(object)) => {

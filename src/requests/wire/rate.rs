@@ -45,6 +45,7 @@ pub struct YieldCurve {
     #[schema(min_items = 1, max_items = 2400)]
     zero_rates: Vec<AnnualRate>,
     /// How the zero rates are compounded.
+    #[serde(skip_serializing_if = "Option::is_none")]
     compounding: Option<Compounding>,
 }
 
@@ -77,12 +78,15 @@ pub struct HullWhite {
     /// A bond's excess return per unit of its volatility. The default is 0. Not for `one_factor` or
     /// `jump_diffusion` markets, whose assets fix it.
     #[schema(minimum = -5, maximum = 5)]
+    #[serde(skip_serializing_if = "Option::is_none")]
     risk_premium: Option<f64>,
     /// The correlation of each asset with the short rate. The default is 0. For `black_scholes` markets only.
     #[schema(max_items = 20)]
+    #[serde(skip_serializing_if = "Option::is_none")]
     correlations: Option<Vec<Correlation>>,
     /// The rise of all rates at each jump. The default is 0. For `jump_diffusion` markets only.
     #[schema(minimum = -0.1, maximum = 0.1)]
+    #[serde(skip_serializing_if = "Option::is_none")]
     jump: Option<f64>,
 }
 
@@ -102,9 +106,11 @@ pub struct Vasicek {
     /// A bond's excess return per unit of its volatility. The default is 0. Not for `one_factor` or
     /// `jump_diffusion` markets, whose assets fix it.
     #[schema(minimum = -5, maximum = 5)]
+    #[serde(skip_serializing_if = "Option::is_none")]
     risk_premium: Option<f64>,
     /// The correlation of each asset with the short rate. The default is 0. For `black_scholes` markets only.
     #[schema(max_items = 20)]
+    #[serde(skip_serializing_if = "Option::is_none")]
     correlations: Option<Vec<Correlation>>,
 }
 

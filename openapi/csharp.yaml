@@ -1,0 +1,6 @@
+# Settings for openapi-generator.
+generatorName: csharp
+globalProperties:
+  splitOperationsByContentType: true
+additionalProperties:
+  packageName: Lifehedge

@@ -1,0 +1,6 @@
+# Settings for openapi-generator.
+generatorName: python
+globalProperties:
+  splitOperationsByContentType: true
+additionalProperties:
+  packageName: lifehedge
