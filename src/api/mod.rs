@@ -15,6 +15,7 @@ mod upload;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use portfolios::{Progress, admit_portfolio, stream_lines};
 pub use routes::router;
 
 use crate::compute::{Budget, Pool};

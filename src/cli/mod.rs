@@ -1,6 +1,9 @@
 //! The command line: a file for each command. Every flag also has a `LIFEHEDGE_` environment variable.
 
 mod healthcheck;
+mod offline;
+mod output;
+mod run;
 mod serve;
 
 use std::io::Write;
@@ -17,11 +20,15 @@ struct Invocation {
     #[command(subcommand)]
     command: Option<Command>,
     #[command(flatten)]
+    resources: offline::Resources,
+    #[command(flatten)]
     settings: serve::Settings,
 }
 
 #[derive(Subcommand)]
 enum Command {
+    /// Answer a JSON request from a file as its route would, with no server.
+    Run(run::Settings),
     /// Print the OpenAPI document.
     Openapi,
     /// Exit 0 if the service at --listen is alive.
@@ -30,15 +37,21 @@ enum Command {
 
 /// Runs the command that the process was started with. With none, it serves.
 pub fn run() -> ExitCode {
-    let matches = Invocation::command().mut_args(ignoring_an_empty_variable).get_matches();
-    let Invocation { command, settings } = Invocation::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let matches = Invocation::command()
+        .mut_args(ignoring_an_empty_variable)
+        .mut_subcommands(|command| command.mut_args(ignoring_an_empty_variable))
+        .get_matches();
+    let Invocation { command, resources, settings } =
+        Invocation::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let done = |()| ExitCode::SUCCESS;
     let outcome = match command {
-        None => serve::run(settings),
-        Some(Command::Openapi) => std::io::stdout().write_all(server::spec().as_bytes()).map_err(Into::into),
-        Some(Command::Healthcheck) => healthcheck::run(&settings.listen),
+        None => serve::run(settings, &resources).map(done),
+        Some(Command::Run(settings)) => run::run(settings, &resources),
+        Some(Command::Openapi) => std::io::stdout().write_all(server::spec().as_bytes()).map(done).map_err(Into::into),
+        Some(Command::Healthcheck) => healthcheck::run(&settings.listen).map(done),
     };
     match outcome {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(status) => status,
         Err(error) => {
             eprintln!("lifehedge: {error}");
             ExitCode::FAILURE

@@ -1,15 +1,15 @@
 //! The command that serves, and its flags.
 
-use std::num::{NonZeroU16, NonZeroUsize};
+use std::num::NonZeroU16;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use axum::http::HeaderValue;
 use clap::{Args, ValueEnum};
 
+use super::offline::Resources;
 use crate::api::Service;
 use crate::compute::{Budget, Pool};
-use crate::requests::bases::Bases;
 use crate::server::{self, Fallible, Keys, Options, logging};
 
 /// The bytes of large requests and answers that may be in memory at once. Past it, such a request gets a 503.
@@ -26,14 +26,6 @@ pub struct Settings {
     /// Where to serve. Port 0 picks a free one.
     #[arg(long, env = "LIFEHEDGE_LISTEN", value_name = "ADDRESS", default_value = "127.0.0.1:8080", global = true)]
     pub listen: String,
-
-    /// A folder of mortality tables and improvement scales, to serve under their file names.
-    #[arg(long, env = "LIFEHEDGE_BASES", value_name = "DIR")]
-    pub bases: Option<PathBuf>,
-
-    /// Long computations that run at once. Shorter ones run beside them [default: one for each core].
-    #[arg(long, env = "LIFEHEDGE_THREADS", value_name = "COUNT")]
-    pub threads: Option<NonZeroUsize>,
 
     /// Requests that may wait for a thread. Further ones that would have to wait get a 503.
     #[arg(long, env = "LIFEHEDGE_QUEUE", value_name = "COUNT", default_value_t = 128)]
@@ -88,9 +80,9 @@ pub struct Settings {
     pub log_level: tracing::level_filters::LevelFilter,
 }
 
-pub fn run(settings: Settings) -> Fallible<()> {
+pub fn run(settings: Settings, resources: &Resources) -> Fallible<()> {
     let _log = logging::start(settings.log_level, settings.log_format == LogFormat::Json)?;
-    let service = service(&settings)?;
+    let service = service(&settings, resources)?;
     let options = Options {
         keys: Keys::load(settings.api_keys.as_deref(), settings.api_keys_file.as_deref())?,
         listen: settings.listen,
@@ -102,18 +94,10 @@ pub fn run(settings: Settings) -> Fallible<()> {
     server::run(service, options)
 }
 
-fn service(settings: &Settings) -> Fallible<Service> {
-    let threads = settings.threads.map_or_else(std::thread::available_parallelism, Ok)?.get();
-    crate::parallel::allow_helpers(threads - 1);
-    let mut bases = Bases::built_in()?;
-    if let Some(folder) = &settings.bases {
-        for warning in bases.load_folder(folder).map_err(|refusal| format!("--bases: {}", refusal.detail))? {
-            tracing::warn!(code = warning.code, "{}", warning.detail);
-        }
-    }
+fn service(settings: &Settings, resources: &Resources) -> Fallible<Service> {
     Ok(Service {
-        pool: Pool::new(threads, settings.queue as usize, settings.deadline)?,
-        bases: std::sync::Arc::new(bases),
+        pool: Pool::new(resources.claim_threads()?, settings.queue as usize, settings.deadline)?,
+        bases: resources.load_bases(|warning| tracing::warn!(code = warning.code, "{}", warning.detail))?,
         read_timeout: settings.read_timeout,
         body_memory: Budget::new(BODY_MEMORY),
         portfolios: Budget::new(settings.portfolios.into()),

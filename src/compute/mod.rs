@@ -86,14 +86,16 @@ impl Pool {
     }
 
     /// Starts one piece of a long task at once, outside the queue's bound, for a caller that bounds its own jobs.
-    /// Dropping the future stops it.
-    pub fn start<T: Send + 'static, J: Fn() -> T + Send + Sync + 'static>(
+    /// It stands for `count` requests, and has all their deadlines. Dropping the future stops it.
+    pub fn start_in<T: Send + 'static, J: Fn() -> T + Send + Sync + 'static>(
         &self,
+        lane: Lane,
+        count: u32,
         job: J,
     ) -> impl Future<Output = Result<T, Failure>> + use<T, J> {
         // A task of its own takes up a seat as soon as it gets one, even while the caller waits for a slow client.
-        let (pool, mut task) = (self.clone(), tokio::task::JoinSet::new());
-        task.spawn(async move { pool.see_through(Lane::Medium, true, job).await });
+        let (pool, mut task) = (Self { deadline: self.deadline * count, ..self.clone() }, tokio::task::JoinSet::new());
+        task.spawn(async move { pool.see_through(lane, true, job).await });
         async move { task.join_next().await.and_then(Result::ok).unwrap_or(Err(Failure::Panicked)) }
     }
 
@@ -229,7 +231,7 @@ mod tests {
         let meanwhile = async {
             eventually(|| pool.queue.used() == 1).await;
             assert_eq!(pool.run(Lane::Instant, || 7).await, Ok(7));
-            assert_eq!(pool.start(|| 8).await, Ok(8));
+            assert_eq!(pool.start_in(Lane::Medium, 1, || 8).await, Ok(8));
             assert_eq!(pool.run(Lane::Instant, || spin_until(|| false)).await, Err(Failure::QueueFull));
             may_end.store(true, Relaxed);
             drop(first);

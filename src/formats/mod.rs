@@ -5,6 +5,7 @@ pub mod input;
 pub mod mortality;
 pub mod policies;
 pub mod prices;
+pub mod scenarios;
 pub mod sources;
 
 use crate::notice::{Reason, Refusal};

@@ -50,18 +50,26 @@ struct Host {
 
 /// Ends when no more connections should be accepted. Listens for signals from the moment it is called.
 pub fn stop_signal(status: Arc<Status>, drain_delay: Duration) -> io::Result<impl Future<Output = ()>> {
+    let terminated = terminated()?;
+    Ok(async move {
+        let delay = if terminated.await { drain_delay } else { Duration::ZERO };
+        status.start_draining();
+        tracing::info!("stopping once the work in flight is done");
+        tokio::time::sleep(delay).await;
+    })
+}
+
+/// Ends at SIGTERM with true, or at Ctrl-C with false.
+pub fn terminated() -> io::Result<impl Future<Output = bool>> {
     #[cfg(unix)]
     let mut terminate = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate())?;
     #[cfg(windows)]
     let mut terminate = tokio::signal::windows::ctrl_shutdown()?;
     Ok(async move {
-        let delay = tokio::select! {
-            _ = terminate.recv() => drain_delay,
-            _ = tokio::signal::ctrl_c() => Duration::ZERO,
-        };
-        status.start_draining();
-        tracing::info!("stopping once the work in flight is done");
-        tokio::time::sleep(delay).await;
+        tokio::select! {
+            _ = terminate.recv() => true,
+            _ = tokio::signal::ctrl_c() => false,
+        }
     })
 }
 

@@ -1,15 +1,22 @@
-//! The route that takes a whole portfolio, and streams its lines back.
+//! The routes that take a whole book, and stream its lines back.
 
 mod spool;
 mod stream;
 
-use axum::http::header;
-use axum::response::{IntoResponse, Response};
+use std::sync::Arc;
+
+use axum::response::Response;
+pub use stream::{Progress, stream_lines};
 
 use super::call::Call;
-use super::media;
-use crate::requests::portfolios::output::Format;
-use crate::requests::portfolios::reading::Portfolio;
+use super::{Service, media};
+use crate::compute::Share;
+use crate::requests::bases::Bases;
+use crate::requests::form::Fields;
+use crate::requests::portfolios::premiums;
+use crate::requests::portfolios::reading::{NamedFile, Portfolio};
+use crate::requests::portfolios::table::Format;
+use crate::requests::portfolios::valuer::Valuer;
 use crate::requests::portfolios::wire::{PortfolioForm, PortfolioLine, PortfolioRequest};
 use crate::requests::problem::{Kind, Problem};
 
@@ -28,33 +35,43 @@ const LARGE_FIELD_BYTES: usize = 256 << 10;
         content((PortfolioLine = "application/x-ndjson"), (String = "text/csv")),
         headers(("Lifehedge-Policies" = u64, description = "The number of policies.")))))]
 pub async fn value_portfolio(call: Call) -> Result<Response, Problem> {
-    let format = if call.media().prefers("text/csv") { Format::Csv } else { Format::Ndjson };
-    let service = call.service.clone();
-    let place = service
-        .portfolios
-        .take(1)
-        .ok_or_else(|| Kind::Overloaded.because("too many portfolios are being valued; try again shortly"))?;
-    let portfolio = match (call.media().is_sent(media::FORM), call.media().is_sent(media::JSON)) {
-        (true, _) => from_upload(call).await?,
-        (_, true) => call.with_json_body(Portfolio::from_json).await?,
-        _ => return Err(call.media().wrong("application/json or multipart/form-data")),
-    };
-    let headers = [
-        (header::CONTENT_TYPE, format.media_type().to_owned()),
-        (header::HeaderName::from_static("lifehedge-policies"), portfolio.count.to_string()),
-    ];
-    Ok((headers, stream::start(portfolio, format, service, place)).into_response())
+    answer(call, premiums::from_json, &["file"], premiums::from_upload).await
 }
 
-async fn from_upload(call: Call) -> Result<Portfolio, Problem> {
-    let (pool, bases) = (call.service.pool.clone(), call.service.bases.clone());
-    let (fields, file) = spool::receive(call).await?;
-    let field_bytes: usize = fields.0.iter().map(|(_, text)| text.len()).sum();
-    let seat = if field_bytes > LARGE_FIELD_BYTES { Some(pool.long_seat().await?) } else { None };
+type Opened<V> = Result<Portfolio<V>, Problem>;
+type FromUpload<V> = fn(Fields, Vec<NamedFile>, &Arc<Bases>) -> Opened<V>;
+
+async fn answer<V: Valuer>(
+    call: Call,
+    from_json: fn(&[u8], &Arc<Bases>) -> Opened<V>,
+    file_fields: &'static [&'static str],
+    from_upload: FromUpload<V>,
+) -> Result<Response, Problem> {
+    let format = if call.media().prefers("text/csv") { Format::Csv } else { Format::Ndjson };
+    let (service, place) = (call.service.clone(), admit_portfolio(&call.service)?);
+    let portfolio = match (call.media().is_sent(media::FORM), call.media().is_sent(media::JSON)) {
+        (true, _) => open_upload(spool::receive(call, file_fields).await?, from_upload, &service).await?,
+        (_, true) => call.with_json_body(from_json).await?,
+        _ => return Err(call.media().wrong("application/json or multipart/form-data")),
+    };
+    Ok(stream_lines(portfolio, format, service, place))
+}
+
+pub fn admit_portfolio(service: &Service) -> Result<Share, Problem> {
+    service
+        .portfolios
+        .take(1)
+        .ok_or_else(|| Kind::Overloaded.because("too many portfolios are being valued; try again shortly"))
+}
+
+async fn open_upload<V: Valuer>((fields, files): spool::Upload, open: FromUpload<V>, service: &Service) -> Opened<V> {
+    let (field_bytes, bases) = (fields.0.iter().map(|(_, text)| text.len()).sum::<usize>(), service.bases.clone());
+    let is_large = field_bytes > LARGE_FIELD_BYTES || files.len() > 1;
+    let seat = if is_large { Some(service.pool.long_seat().await?) } else { None };
     // A big file takes longer to survey than any one job may hold a compute thread.
     let survey = move || {
         let _seat = seat;
-        Portfolio::from_upload(fields, file, &bases)
+        open(fields, files, &bases)
     };
-    pool.on_own_thread(survey).await?
+    service.pool.on_own_thread(survey).await?
 }

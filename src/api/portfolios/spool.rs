@@ -16,12 +16,16 @@ use crate::api::call::Call;
 use crate::api::multipart::{self, MOST_PARTS, malformed};
 use crate::api::trail::FormDigest;
 use crate::requests::form::Fields;
+use crate::requests::portfolios::reading::NamedFile;
 use crate::requests::problem::{Kind, Problem};
 
-/// The fields, and the file with the name by which refusals know it.
-pub type Upload = (Fields, Option<(String, std::fs::File)>);
+/// The fields, and the files in the order of their parts' names among the [`FileFields`].
+pub type Upload = (Fields, Vec<NamedFile>);
 
-pub async fn receive(call: Call) -> Result<Upload, Problem> {
+/// The names of the parts that hold files.
+type FileFields = &'static [&'static str];
+
+pub async fn receive(call: Call, file_fields: FileFields) -> Result<Upload, Problem> {
     let boundary = multer::parse_boundary(call.media().content_type()).map_err(malformed)?;
     let (service, limit) = (&call.service, call.service.most_portfolio_bytes);
     if call.body.size_hint().lower() > limit as u64 {
@@ -50,20 +54,27 @@ pub async fn receive(call: Call) -> Result<Upload, Problem> {
     };
     let start = (call.body.into_data_stream(), 0, Pace::new(service.read_timeout));
     let mut chunks = pin!(futures_util::stream::unfold(start, next).fuse());
-    let (upload, digest) = store(multer::Multipart::new(chunks.as_mut(), boundary), &spooled).await?;
+    let (upload, digest) = store(multer::Multipart::new(chunks.as_mut(), boundary), file_fields, &spooled).await?;
     // The checksum of gzip comes after the last part.
     while chunks.try_next().await?.is_some() {}
     call.trail.note_request(|| digest.finish());
     Ok(upload)
 }
 
-async fn store(mut reader: multer::Multipart<'_>, spooled: &AtomicUsize) -> Result<(Upload, FormDigest), Problem> {
-    let (mut fields, mut file, mut digest) = (Fields::default(), None, FormDigest::default());
+async fn store(
+    mut reader: multer::Multipart<'_>,
+    file_fields: FileFields,
+    spooled: &AtomicUsize,
+) -> Result<(Upload, FormDigest), Problem> {
+    let (mut fields, mut files, mut digest) = (Fields::default(), Vec::new(), FormDigest::default());
     for _ in 0..=MOST_PARTS {
-        let Some(mut part) = reader.next_field().await.map_err(malformed)? else { return Ok(((fields, file), digest)) };
+        let Some(mut part) = reader.next_field().await.map_err(malformed)? else {
+            files.sort_by_key(|(rank, _)| *rank);
+            return Ok(((fields, files.into_iter().map(|(_, file)| file).collect()), digest));
+        };
         let name = part.name().unwrap_or_default().to_owned();
-        if name == "file" {
-            let file_name = fields.add_file(multipart::file_name(&part).as_deref());
+        if let Some(rank) = file_fields.iter().position(|field| *field == name) {
+            let (given_name, before) = (multipart::file_name(&part), spooled.load(Ordering::Relaxed));
             let nameless = tokio::fs::File::from_std(tempfile::tempfile().map_err(no_storage)?);
             let mut writer = BufWriter::with_capacity(MEBIBYTE, nameless);
             while let Some(chunk) = part.chunk().await.map_err(malformed)? {
@@ -72,7 +83,10 @@ async fn store(mut reader: multer::Multipart<'_>, spooled: &AtomicUsize) -> Resu
                 spooled.fetch_add(chunk.len(), Ordering::Relaxed);
             }
             writer.flush().await.map_err(no_storage)?;
-            file = Some((file_name, writer.into_inner().into_std().await));
+            // A file chooser that was left alone sends a part with no name and no bytes.
+            if spooled.load(Ordering::Relaxed) > before || given_name.as_ref().is_some_and(|name| !name.is_empty()) {
+                files.push((rank, (fields.add_file(given_name.as_deref()), writer.into_inner().into_std().await)));
+            }
         } else {
             let bytes = part.bytes().await.map_err(malformed)?;
             digest.update(&bytes);

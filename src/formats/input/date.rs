@@ -55,15 +55,46 @@ pub fn looks_like_date(cell: &Cell) -> bool {
     readings(cell) != (None, None)
 }
 
-/// Reads a column of dates. One that can only be read one way settles the order for all.
-pub fn read_all(cells: &[(&Cell, Place)], chosen: Option<DateOrder>) -> Outcome<Vec<Date>> {
-    let all: Vec<Readings> = cells.iter().map(|(cell, _)| readings(cell)).collect();
-    let shown = all.iter().find_map(|reading| match reading {
-        (Some(_), None) => Some(DateOrder::DayFirst),
-        (None, Some(_)) => Some(DateOrder::MonthFirst),
-        _ => None,
-    });
-    let read = |(&(cell, place), reading): (&(&Cell, Place), Readings)| match (reading, chosen.or(shown)) {
+/// What the dates of a table that is streamed show about their order.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Convention {
+    chosen: Option<DateOrder>,
+    /// Whether some date can only be read with the day first, and some with the month first.
+    shown: [bool; 2],
+}
+
+impl Convention {
+    pub fn new(chosen: Option<DateOrder>) -> Self {
+        Self { chosen, shown: [false; 2] }
+    }
+
+    pub fn observe(&mut self, cell: &Cell) {
+        match readings(cell) {
+            (Some(_), None) => self.shown[0] = true,
+            (None, Some(_)) => self.shown[1] = true,
+            _ => {}
+        }
+    }
+
+    pub fn read(&self, cell: &Cell, place: Place) -> Outcome<Date> {
+        let reading = readings(cell);
+        let shown = match (self.shown, reading) {
+            ([true, false], _) | (_, (Some(_), None)) => Some(DateOrder::DayFirst),
+            ([false, true], _) | (_, (None, Some(_))) => Some(DateOrder::MonthFirst),
+            _ => None,
+        };
+        settle(cell, place, reading, self.chosen, shown)
+    }
+}
+
+fn settle(
+    cell: &Cell,
+    place: Place,
+    reading: Readings,
+    chosen: Option<DateOrder>,
+    shown: Option<DateOrder>,
+) -> Outcome<Date> {
+    match (reading, chosen.or(shown)) {
         ((Some(date), _), Some(DateOrder::DayFirst)) | ((_, Some(date)), Some(DateOrder::MonthFirst)) => Ok(date),
         ((Some(one), Some(other)), _) if one == other => Ok(one),
         ((Some(one), Some(other)), _) => Err(place.refusal_at(
@@ -78,7 +109,18 @@ pub fn read_all(cells: &[(&Cell, Place)], chosen: Option<DateOrder>) -> Outcome<
         _ => {
             Err(place.refusal(format!("{} has its day and month in the other order than earlier dates", cell.quoted())))
         }
-    };
+    }
+}
+
+/// Reads a column of dates. One that can only be read one way settles the order for all.
+pub fn read_all(cells: &[(&Cell, Place)], chosen: Option<DateOrder>) -> Outcome<Vec<Date>> {
+    let all: Vec<Readings> = cells.iter().map(|(cell, _)| readings(cell)).collect();
+    let shown = all.iter().find_map(|reading| match reading {
+        (Some(_), None) => Some(DateOrder::DayFirst),
+        (None, Some(_)) => Some(DateOrder::MonthFirst),
+        _ => None,
+    });
+    let read = |(&(cell, place), reading): (&(&Cell, Place), Readings)| settle(cell, place, reading, chosen, shown);
     let dates: Vec<Date> = cells.iter().zip(all).map(read).collect::<Outcome<_>>()?;
     match dates.windows(2).zip(cells).find(|(pair, _)| pair[0].year().abs_diff(pair[1].year()) > 90) {
         Some((pair, (_, place))) => Err(place.refusal(format!(

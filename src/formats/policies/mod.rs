@@ -2,15 +2,20 @@
 //! check and count them and once to read them.
 
 mod columns;
+mod header;
+mod options;
 mod table;
+mod vocabulary;
 
 use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
 use std::sync::Arc;
 
 pub use columns::{Columns, Value};
+pub use options::Options;
+pub use vocabulary::{FUNDS, Vocabulary};
 
 use super::Place;
-use super::input::{DecimalMark, Mapping, Row, encoding};
+use super::input::{Row, encoding};
 use super::sources::Sources;
 use crate::notice::{Outcome, Warnings};
 use columns::Survey;
@@ -21,8 +26,8 @@ const LONGEST_LINE: u64 = 1 << 20;
 /// One policy as the file has it. Reading its values is left to whoever prices it, on many threads.
 pub enum Record {
     Cells(Row, Arc<Columns>),
-    /// The line's number, its text unless that is too long, and the fields to pass over.
-    Json(usize, Option<String>, Arc<[String]>),
+    /// The line's number, its text unless that is too long, and what the request says of its fields.
+    Json(usize, Option<String>, Arc<Options>),
 }
 
 impl Record {
@@ -35,19 +40,11 @@ impl Record {
     }
 }
 
-#[derive(Default)]
-pub struct Options {
-    pub decimal_mark: Option<DecimalMark>,
-    pub ignored_columns: Arc<[String]>,
-    pub sheet: Option<String>,
-    pub columns: Mapping,
-}
-
 /// A file that has been checked and counted.
 pub struct PolicyFile<R> {
     name: String,
     source: R,
-    options: Options,
+    options: Arc<Options>,
     /// For each header. `None` for lines of JSON.
     surveys: Option<Vec<Survey>>,
     pub count: u64,
@@ -56,14 +53,20 @@ pub struct PolicyFile<R> {
 }
 
 impl<R: Read + Seek> PolicyFile<R> {
-    pub fn survey(name: String, mut source: R, options: Options, warnings: &mut Warnings) -> Outcome<Self> {
+    /// Shows `note` each policy, whose values cannot be read yet.
+    pub fn survey(
+        name: String,
+        mut source: R,
+        options: Options,
+        warnings: &mut Warnings,
+        note: &mut dyn FnMut(Record),
+    ) -> Outcome<Self> {
+        let options = Arc::new(options);
         let (place, mut count, mut sources) = (Place::of(&name), 0, Sources::default());
         let surveys = if is_json(place, &mut source)? {
             super::input::check_sheet_applies(options.sheet.as_deref(), false)?;
-            if !options.columns.is_empty() {
-                return Err(place.refusal_at("columns", "columns applies to a table, and the file has lines of JSON"));
-            }
-            json_lines(place, &mut source, &mut |_, _| {
+            json_lines(place, &mut source, &mut |line, text| {
+                note(Record::Json(line, text, options.clone()));
                 count += 1;
                 Ok(())
             })?;
@@ -74,6 +77,7 @@ impl<R: Read + Seek> PolicyFile<R> {
                 columns.note_source(&row, table == surveys.len(), &mut sources);
                 surveys.resize(surveys.len().max(table + 1), columns.survey);
                 surveys[table].observe(&row, columns);
+                note(Record::Cells(row, columns.clone()));
                 count += 1;
                 Ok(())
             })?;
@@ -85,17 +89,17 @@ impl<R: Read + Seek> PolicyFile<R> {
         Ok(Self { name, source, options, surveys, count, sources })
     }
 
-    pub fn read(self, take: &mut dyn FnMut(Record) -> Outcome<()>) -> Outcome<()> {
-        let Self { name, mut source, options, surveys, .. } = self;
+    /// Each call starts from the first policy.
+    pub fn read(&mut self, take: &mut dyn FnMut(Record) -> Outcome<()>) -> Outcome<()> {
+        let Self { name, source, options, surveys, .. } = self;
+        source.rewind().map_err(|error| Place::of(name).refusal(error))?;
         match surveys {
-            None => json_lines(Place::of(&name), source, &mut |line, text| {
-                take(Record::Json(line, text, options.ignored_columns.clone()))
-            }),
-            Some(surveys) => {
-                scan(&name, &mut source, &options, &surveys, &mut Warnings::default(), &mut |row, columns, _| {
-                    take(Record::Cells(row, columns.clone()))
-                })
+            None => {
+                json_lines(Place::of(name), source, &mut |line, text| take(Record::Json(line, text, options.clone())))
             }
+            Some(surveys) => scan(name, source, options, surveys, &mut Warnings::default(), &mut |row, columns, _| {
+                take(Record::Cells(row, columns.clone()))
+            }),
         }
     }
 }

@@ -3,10 +3,11 @@
 use std::io::{Read, Seek};
 use std::sync::Arc;
 
-use super::Options;
-use super::columns::{self, Columns, Survey};
-use crate::formats::Place;
-use crate::formats::input::{self, Cell, Layout, Notation, Row, Visitor, mapping};
+use super::columns::{Columns, Survey};
+use super::header;
+use super::options::Options;
+use crate::formats::input::{self, Cell, Layout, Row, Visitor, mapping};
+use crate::formats::{Place, listed};
 use crate::notice::{Outcome, Warnings};
 
 /// A header this far down is no header.
@@ -45,8 +46,8 @@ pub fn scan(
             table.widest.map_or(String::new(), |row| format!(". Line {} has {}", row.line, mapping::headers(&row)));
         let example = mapping::suggestion([("id", "A".into()), ("age", "B".into())]);
         Err(Place::of(name).refusal(format!(
-            "found no header; it needs id, age, term, investment, and guarantee or guarantee_rate{found}. Name other \
-             headers or column letters as in {example}"
+            "found no header; it needs {}{found}. Name other headers or column letters as in {example}",
+            listed(options.vocabulary.needs.iter().map(|names| names.join(" or ")))
         )))
     } else {
         Ok(())
@@ -85,22 +86,14 @@ impl Table<'_> {
     }
 
     fn take_header(&mut self, header: Row) -> Outcome<()> {
-        let fresh = Survey::new(Notation::new(self.options.decimal_mark, self.layout));
+        let fresh = Survey::new(self.options, self.layout);
         let survey = self.surveys.get(self.headers).copied().unwrap_or(fresh);
         let place = Place { sheet: self.sheet.as_deref(), ..Place::of(self.file) }.line(header.line);
         if (1..20).contains(&self.headers) {
             self.warnings
                 .add("several_tables", format!("{place} heads a further table of policies, which is valued too."));
         }
-        let columns = Columns::new(
-            place,
-            self.layout,
-            header,
-            &self.options.ignored_columns,
-            &self.options.columns,
-            survey,
-            self.warnings,
-        )?;
+        let columns = Columns::new(place, self.layout, header, self.options, survey, self.warnings)?;
         self.follows_header = true;
         (self.columns, self.headers) = (Some(Arc::new(columns)), self.headers + 1);
         Ok(())
@@ -130,7 +123,7 @@ impl Visitor for Table<'_> {
         }
         match &self.columns {
             // Joined extracts need not have their columns in one order.
-            Some(columns) if columns.gives_way_to(&row, &self.options.columns) => self.take_header(row)?,
+            Some(columns) if columns.gives_way_to(&row, self.options) => self.take_header(row)?,
             Some(columns) if !columns.is_note(&row) => return (self.take)(row, columns, self.headers - 1),
             Some(_) if self.notes >= 20 => self.warnings.add("rows_left_out", "Further rows are notes too."),
             Some(_) => {
@@ -144,9 +137,9 @@ impl Visitor for Table<'_> {
                     ),
                 );
             }
-            None if self.skipped < LONGEST_TITLE && columns::is_header(&row, &self.options.columns) => {
+            None if self.skipped < LONGEST_TITLE && header::is_header(&row, self.options) => {
                 let has_data = row.cells.iter().any(input::number::looks_numeric)
-                    && !columns::is_header(&row, &Default::default());
+                    && !header::is_header_by_its_words(&row, self.options);
                 if has_data {
                     let cause = "the table has no header; put a line of headers above it, in any words";
                     return Err(self.place().line(row.line).refusal(cause));

@@ -1,9 +1,9 @@
-//! Writes a portfolio's lines as NDJSON or CSV.
+//! A portfolio's premiums and hedges as rows of CSV.
 
+use super::table::{Format, write_count, write_figure, write_id, write_text, write_warnings};
 use super::wire::{PolicyId, PortfolioLine};
 use crate::market::Market;
 use crate::notice::Outcome;
-use crate::requests::reply::write_json;
 use crate::requests::wire::Warning;
 use crate::requests::wire::holdings::Holdings;
 
@@ -22,12 +22,6 @@ const FIGURES: [&str; 11] = [
     "sampling_error",
 ];
 
-#[derive(Clone, Copy)]
-pub enum Format {
-    Ndjson,
-    Csv,
-}
-
 /// A row of the CSV.
 #[derive(Default)]
 struct Cells<'a> {
@@ -41,41 +35,17 @@ struct Cells<'a> {
     warnings: &'a [Warning],
 }
 
-impl Format {
-    pub fn media_type(self) -> &'static str {
-        match self {
-            Self::Ndjson => "application/x-ndjson",
-            Self::Csv => "text/csv; charset=utf-8",
-        }
-    }
+pub fn header(format: Format, market: &Market) -> Vec<u8> {
+    let units = market.assets.iter().map(|asset| format!("units_{}", asset.name));
+    let last = ["bonds", "cash", "bond_term", "row", "policies", "failed", "error", "warnings"];
+    format.header(
+        ["id", "status"].into_iter().chain(FIGURES).map(String::from).chain(units).chain(last.map(String::from)),
+    )
+}
 
-    pub fn header(self, market: &Market) -> Vec<u8> {
-        let mut bytes = Vec::new();
-        if let Self::Csv = self {
-            let units = market.assets.iter().map(|asset| format!("units_{}", asset.name));
-            let last = ["bonds", "cash", "bond_term", "row", "policies", "failed", "error", "warnings"];
-            let names = ["id", "status"]
-                .into_iter()
-                .chain(FIGURES)
-                .map(String::from)
-                .chain(units)
-                .chain(last.map(String::from));
-            names.for_each(|name| write_text(&mut bytes, &name));
-            end_row(&mut bytes);
-        }
-        bytes
-    }
-
-    /// Appends `line`, unless it holds a NaN or an infinity.
-    pub fn write(self, bytes: &mut Vec<u8>, line: &PortfolioLine, market: &Market) -> Outcome<()> {
-        match self {
-            Self::Ndjson => write_json(bytes, line).map(|()| bytes.push(b'\n')),
-            Self::Csv => {
-                let start = bytes.len();
-                Cells::of(line).write(bytes, market.assets.len()).inspect_err(|_| bytes.truncate(start))
-            }
-        }
-    }
+/// Appends `line`, unless it holds a NaN or an infinity.
+pub fn write(format: Format, bytes: &mut Vec<u8>, line: &PortfolioLine, market: &Market) -> Outcome<()> {
+    format.write(bytes, line, |bytes| Cells::of(line).write(bytes, market.assets.len()))
 }
 
 impl<'a> Cells<'a> {
@@ -127,44 +97,14 @@ impl<'a> Cells<'a> {
     }
 
     fn write(&self, bytes: &mut Vec<u8>, asset_count: usize) -> Outcome<()> {
-        match self.id {
-            Some(PolicyId::Number(number)) => write_text(bytes, &number.to_string()),
-            Some(PolicyId::Text(text)) => write_text(bytes, text),
-            None => write_text(bytes, "totals"),
-        }
+        write_id(bytes, self.id);
         write_text(bytes, self.status);
         let units = (0..asset_count).map(|asset| self.holdings.map(|held| held.assets[asset].units));
         let rest = [self.holdings.and_then(|held| held.bonds), self.holdings.map(|held| held.cash)];
-        for number in self.figures.into_iter().chain(units).chain(rest) {
-            number.map_or(Ok(()), |number| write_json(bytes, &number))?;
-            bytes.push(b',');
-        }
-        self.counts
-            .iter()
-            .for_each(|count| write_text(bytes, &count.map(|count| count.to_string()).unwrap_or_default()));
+        self.figures.into_iter().chain(units).chain(rest).try_for_each(|figure| write_figure(bytes, figure))?;
+        self.counts.into_iter().for_each(|count| write_count(bytes, count));
         write_text(bytes, self.error);
-        write_text(bytes, &self.warnings.iter().map(|warning| warning.detail.as_str()).collect::<Vec<_>>().join(" "));
-        end_row(bytes);
+        write_warnings(bytes, self.warnings);
         Ok(())
     }
-}
-
-/// A cell and its comma. An apostrophe keeps a spreadsheet from running the text as a formula.
-fn write_text(bytes: &mut Vec<u8>, text: &str) {
-    let is_formula = text.starts_with(['\t', '\r', '\n'])
-        || text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-    // Quoting semicolons and tabs too keeps the cell whole in a spreadsheet that splits on those.
-    if is_formula || text.contains(['"', ',', ';', '\t', '\r', '\n']) {
-        bytes.extend_from_slice(
-            format!("\"{}{}\"", if is_formula { "'" } else { "" }, text.replace('"', "\"\"")).as_bytes(),
-        );
-    } else {
-        bytes.extend_from_slice(text.as_bytes());
-    }
-    bytes.push(b',');
-}
-
-fn end_row(bytes: &mut Vec<u8>) {
-    bytes.pop();
-    bytes.extend_from_slice(b"\r\n");
 }

@@ -3,19 +3,19 @@
 use std::sync::Arc;
 
 use super::source::Source;
-use super::wire::{Assumptions, FundNames, HedgePlan, Policy, PolicyId, PricedPolicy};
+use super::wire::{Assumptions, FundNames, HedgePlan, Policy, PricedPolicy};
 use crate::hedge::{Criterion, Target};
 use crate::market::{Market, Purpose};
 use crate::mortality::{Cohort, Life, Mortality};
 use crate::notice::{Outcome, Refusal, Within, refuse};
 use crate::requests::bases::Bases;
 use crate::requests::context::Context;
-use crate::requests::problem::Problem;
 use crate::requests::wire::contract::{Beside, Contract};
 use crate::requests::wire::guarantee::Guarantee;
 use crate::requests::wire::holdings::Holdings;
 use crate::requests::wire::life::cohort;
 use crate::requests::wire::risk::Risk;
+use crate::requests::wire::scalars::Tolerance;
 use crate::requests::wire::{Sampling, Warning};
 use crate::valuation::portfolio::{self, PricedRow};
 use crate::valuation::totals::Entry;
@@ -65,16 +65,29 @@ impl Pricer {
         self.assumptions.hedge.is_some()
     }
 
-    pub fn price(&self, source: &Source) -> Result<(PricedPolicy, Entry), Problem> {
-        let policy = source.policy()?;
-        let priced = self.check(&policy).and_then(|()| self.value(policy).map_err(in_policy_terms));
-        priced.map_err(|refusal| source.problem(vec![refusal]))
+    /// Refusals point at the policy's fields, or into `assumptions`.
+    pub fn price(&self, source: &Source) -> Result<(PricedPolicy, Entry), Vec<Refusal>> {
+        self.price_within(source, self.assumptions.tolerance)
     }
 
-    fn check(&self, policy: &Policy) -> Outcome<()> {
-        if matches!(&policy.id, PolicyId::Number(id) if id.is_f64() && id.as_f64().is_some_and(|id| id.abs() > 1e15)) {
-            return refuse("id", "has too many digits to come back unchanged as a number; write it as a text");
-        }
+    /// Prices a policy as roughly as is allowed, to see whether it can be.
+    pub fn try_out(&self, source: &Source) -> Result<(), Vec<Refusal>> {
+        self.price_within(source, Some(Tolerance(0.01))).map(drop)
+    }
+
+    fn price_within(
+        &self,
+        source: &Source,
+        tolerance: Option<Tolerance>,
+    ) -> Result<(PricedPolicy, Entry), Vec<Refusal>> {
+        let policy = source.read()?;
+        let priced =
+            self.check_policy(&policy).and_then(|()| self.price_row(policy, tolerance).map_err(in_policy_terms));
+        priced.map_err(|refusal| vec![refusal])
+    }
+
+    fn check_policy(&self, policy: &Policy) -> Outcome<()> {
+        policy.id.check()?;
         if policy.guarantee.is_some() == policy.guarantee_rate.is_some() {
             return refuse(
                 "guarantee",
@@ -116,10 +129,10 @@ impl Pricer {
         }
     }
 
-    fn value(&self, mut row: Policy) -> Outcome<(PricedPolicy, Entry)> {
-        let (Assumptions { year, closing, covers, tolerance, hedge, .. }, term) = (&self.assumptions, row.term);
+    fn price_row(&self, mut row: Policy, tolerance: Option<Tolerance>) -> Outcome<(PricedPolicy, Entry)> {
+        let (Assumptions { year, closing, covers, hedge, .. }, term) = (&self.assumptions, row.term);
         let mut context = Context::new(&self.bases);
-        let beside = Beside { covers: *covers, tolerance: *tolerance, ..Beside::default() };
+        let beside = Beside { covers: *covers, tolerance, ..Beside::default() };
         let policy = self.contract(&mut row).policy(&self.market, beside, &mut context.warnings)?;
         let mortality = row
             .mortality

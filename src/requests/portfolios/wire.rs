@@ -1,8 +1,11 @@
 //! What a portfolio sends and gets.
 
+use std::borrow::Cow;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::notice::{Outcome, refuse};
 use crate::requests::form::FilePart;
 use crate::requests::problem::Problem;
 use crate::requests::wire::contract::{Benefit, Covers};
@@ -85,6 +88,22 @@ pub enum PolicyId {
     Text(String),
     #[schema(value_type = f64)]
     Number(serde_json::Number),
+}
+
+impl PolicyId {
+    pub fn text(&self) -> Cow<'_, str> {
+        match self {
+            Self::Text(text) => text.into(),
+            Self::Number(number) => number.to_string().into(),
+        }
+    }
+
+    pub fn check(&self) -> Outcome<()> {
+        if matches!(self, Self::Number(id) if id.is_f64() && id.as_f64().is_some_and(|id| id.abs() > 1e15)) {
+            return refuse("id", "has too many digits to come back unchanged as a number; write it as a text");
+        }
+        Ok(())
+    }
 }
 
 /// One policy, with exactly one of `guarantee` and `guarantee_rate`.
