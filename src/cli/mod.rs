@@ -1,6 +1,8 @@
 //! The command line: a file for each command. Every flag also has a `LIFEHEDGE_` environment variable.
 
+mod book;
 mod healthcheck;
+mod join;
 mod offline;
 mod output;
 mod run;
@@ -29,6 +31,10 @@ struct Invocation {
 enum Command {
     /// Answer a JSON request from a file as its route would, with no server.
     Run(run::Settings),
+    /// Value an in-force book from files, with no server.
+    Book(book::Settings),
+    /// Join the totals of a book's parts into the totals, the tail and the hedge of the whole.
+    Join(join::Settings),
     /// Print the OpenAPI document.
     Openapi,
     /// Exit 0 if the service at --listen is alive.
@@ -47,6 +53,8 @@ pub fn run() -> ExitCode {
     let outcome = match command {
         None => serve::run(settings, &resources).map(done),
         Some(Command::Run(settings)) => run::run(settings, &resources),
+        Some(Command::Book(settings)) => book::run(settings, &resources),
+        Some(Command::Join(settings)) => join::run(settings),
         Some(Command::Openapi) => std::io::stdout().write_all(server::spec().as_bytes()).map(done).map_err(Into::into),
         Some(Command::Healthcheck) => healthcheck::run(&settings.listen).map(done),
     };

@@ -29,6 +29,11 @@ impl Contract {
                 format!("could put maturity {years:.0} years from today, but {} is the most", LAST_MONTH / 12),
             );
         }
+        Ok(())
+    }
+
+    /// Refuses an empty fund in a contract that the closed forms would take.
+    pub fn require_a_fund(&self) -> Outcome<()> {
         if self.investment == 0.0 && self.path_dependent_term().is_none() {
             return refuse(
                 "investment",

@@ -78,6 +78,8 @@ impl<T> IndexMut<Flow> for Flows<T> {
 }
 
 impl Flows<f64> {
+    pub const KINDS: usize = KINDS;
+
     pub fn total(&self, kinds: &[Flow]) -> f64 {
         kinds.iter().fold(0.0, |total, &flow| total + self[flow])
     }

@@ -4,6 +4,7 @@
 pub mod bases;
 mod bases_folder;
 pub mod basis_list;
+pub mod books;
 pub mod comparisons;
 pub mod context;
 pub mod critical_ages;

@@ -13,7 +13,7 @@ mod replication;
 mod short_rate;
 
 pub use block::Block;
-pub use given::{DiscountedPrice, discounted_prices};
+pub use given::{DiscountedPrice, discounted_prices, place_of};
 pub use noise::Noise;
 pub use replication::{Replication, Shock};
 

@@ -1,6 +1,7 @@
 //! Where finance meets mortality.
 
 pub mod bands;
+pub mod book;
 pub mod critical_age;
 pub mod engine;
 pub mod fair_fee;

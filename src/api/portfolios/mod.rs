@@ -12,6 +12,9 @@ use super::call::Call;
 use super::{Service, media};
 use crate::compute::Share;
 use crate::requests::bases::Bases;
+use crate::requests::books;
+use crate::requests::books::answer::BookLine;
+use crate::requests::books::wire::{BookForm, BookRequest};
 use crate::requests::form::Fields;
 use crate::requests::portfolios::premiums;
 use crate::requests::portfolios::reading::{NamedFile, Portfolio};
@@ -36,6 +39,21 @@ const LARGE_FIELD_BYTES: usize = 256 << 10;
         headers(("Lifehedge-Policies" = u64, description = "The number of policies.")))))]
 pub async fn value_portfolio(call: Call) -> Result<Response, Problem> {
     answer(call, premiums::from_json, &["file"], premiums::from_upload).await
+}
+
+/// Value an in-force book of real contracts
+///
+/// Projects every policy on one set of scenarios. Upload the admin system's extract, and perhaps your own scenarios, as
+/// `multipart/form-data`, or send JSON. The answer streams a line for each policy in the order sent, and last the totals,
+/// with the cash flows, the tail and the hedge of the whole book; **a stream without its totals line is incomplete**. A
+/// bad row gets an error line, and the rest go on. With `Accept: text/csv` the lines are CSV.
+#[utoipa::path(post, path = "/v1/portfolio-valuations", tag = "Pricing and hedging",
+    request_body(content((BookRequest = "application/json"), (BookForm = "multipart/form-data"))),
+    responses((status = 200, description = "One line for each policy, then the totals. The schema is that of a line.",
+        content((BookLine = "application/x-ndjson"), (String = "text/csv")),
+        headers(("Lifehedge-Policies" = u64, description = "The number of policies.")))))]
+pub async fn value_book(call: Call) -> Result<Response, Problem> {
+    answer(call, books::from_json, &["file", "scenario_file"], books::from_upload).await
 }
 
 type Opened<V> = Result<Portfolio<V>, Problem>;

@@ -24,6 +24,7 @@ pub fn router() -> OpenApiRouter<Arc<Service>> {
         .routes(routes!(pricing::trace_frontier))
         .routes(routes!(pricing::simulate_hedge))
         .routes(routes!(portfolios::value_portfolio))
+        .routes(routes!(portfolios::value_book))
         .routes(routes!(pricing::fit_market))
         .routes(routes!(mortality::find_survival))
         .routes(routes!(mortality::fit_mortality))

@@ -14,7 +14,7 @@ mod title;
 mod xtbml;
 
 pub use experience::experience;
-pub use labels::Sex;
+pub use labels::{Sex, sex};
 pub use life_table::{Import, Imported, import, import_all};
 pub use spans::period_from_text;
 

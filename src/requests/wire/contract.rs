@@ -99,6 +99,17 @@ pub enum Covers {
 impl Contract {
     /// Refusals point into a request that has this contract at `contract`.
     pub fn policy<'a>(&self, market: &'a Market, beside: Beside, warnings: &mut Warnings) -> Outcome<Policy<'a>> {
+        let policy = self.policy_with_any_fund(market, beside, warnings)?;
+        policy.contract.require_a_fund().within("contract").map(|()| policy)
+    }
+
+    /// [`Self::policy`] for one that is sure to be projected, whose fund may be empty.
+    pub fn policy_with_any_fund<'a>(
+        &self,
+        market: &'a Market,
+        beside: Beside,
+        warnings: &mut Warnings,
+    ) -> Outcome<Policy<'a>> {
         let policy = Policy {
             market,
             contract: self.resolve(market, beside.age, warnings).within("contract")?,

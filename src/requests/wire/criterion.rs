@@ -94,6 +94,17 @@ impl Target {
         self.resolve(policy.term(), context)
     }
 
+    /// The target for the guarantees of a whole book. Refusals point at `target`.
+    pub fn resolve_for_book(&self, context: &mut Context) -> Outcome<hedge::Target> {
+        if self.life.is_some() {
+            return refuse(
+                "target/life",
+                "has no meaning for a book, whose cost already allows for deaths; target income_share",
+            );
+        }
+        Ok(self.resolve(0.0, context)?.0)
+    }
+
     /// The target, and the life whose premium it spends. Refusals point at `target`.
     pub fn resolve(&self, term: f64, context: &mut Context) -> Outcome<(hedge::Target, Option<mortality::Life>)> {
         let life = self.life.as_ref().map(|life| life.resolve(term, context)).transpose().within("target/life")?;

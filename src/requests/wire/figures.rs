@@ -107,20 +107,20 @@ pub struct Tail {
     /// The share of paths that the tail leaves out.
     level: f64,
     /// The loss at which the tail starts.
-    value_at_risk: f64,
+    pub value_at_risk: f64,
     /// The mean loss in the tail.
-    cte: f64,
+    pub cte: f64,
     /// The same for the greatest running total of a path's loss, taken today, at each whole year and at the horizon.
-    deficiency: Deficiency,
+    pub deficiency: Deficiency,
 }
 
 /// The tail of the greatest running total.
 #[derive(Serialize, ToSchema)]
 pub struct Deficiency {
     /// The total at which the tail starts.
-    value_at_risk: f64,
+    pub value_at_risk: f64,
     /// The mean total in the tail.
-    cte: f64,
+    pub cte: f64,
 }
 
 /// The mean flows of one year under the pricing measure, in the money of their dates.

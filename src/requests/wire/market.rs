@@ -9,6 +9,7 @@ pub use super::asset::Asset;
 use super::rate::Rate;
 use super::scalars::{Correlation, DiscountFactor, converted};
 use super::{paths, require_length};
+use crate::market::given::GivenPaths;
 use crate::market::{self, Model};
 use crate::notice::{Outcome, Refusal, Warnings, Within, refuse};
 use crate::requests::schema::nearest;
@@ -100,11 +101,17 @@ impl Market {
     }
 
     pub fn resolve(&self, warnings: &mut Warnings) -> Outcome<market::Market> {
+        self.resolve_with(None, warnings)
+    }
+
+    /// `from_files` takes the place of the `paths` and `discounts` of a scenarios market.
+    pub fn resolve_with(&self, from_files: Option<GivenPaths>, warnings: &mut Warnings) -> Outcome<market::Market> {
         let count = self.assets.len();
         if matches!(self.kind, MarketType::OneFactor | MarketType::JumpDiffusion) && count != 2 {
             return refuse("assets", format!("has {count} items, but this type of market has exactly 2 assets"));
         }
-        let rate = self.rate(warnings)?;
+        let has_discounts = from_files.as_ref().map_or(self.discounts.is_some(), |paths| paths.discounts.is_some());
+        let rate = self.rate(self.kind == MarketType::Scenarios && has_discounts, warnings)?;
         self.refuse_foreign_fields(&rate)?;
         if let Some(risk) = rate.risk.as_ref().filter(|risk| !risk.correlations.is_empty()) {
             require_length("rate/correlations", risk.correlations.len(), count, "asset")?;
@@ -115,10 +122,15 @@ impl Market {
             MarketType::OneFactor => Model::OneFactor,
             MarketType::JumpDiffusion => Model::JumpDiffusion { intensity: self.intensity.ok_or_else(missing)? },
             MarketType::Scenarios => {
-                Model::Given(Arc::new(paths::resolve(&self.assets, self.discounts.as_deref(), self.steps_per_year)?))
+                let own = || paths::resolve(&self.assets, self.discounts.as_deref(), self.steps_per_year);
+                Model::Given(Arc::new(from_files.map_or_else(own, Ok)?))
             }
         };
-        let mut assets: Vec<market::Asset> = Vec::with_capacity(count);
+        Ok(market::Market { model, rate, assets: self.resolve_assets(warnings)? })
+    }
+
+    pub fn resolve_assets(&self, warnings: &mut Warnings) -> Outcome<Vec<market::Asset>> {
+        let mut assets: Vec<market::Asset> = Vec::with_capacity(self.assets.len());
         for (index, asset) in self.assets.iter().enumerate() {
             let asset = asset
                 .resolve(index, self.kind.reads("volatility"), warnings)
@@ -131,11 +143,10 @@ impl Market {
             }
             assets.push(asset);
         }
-        Ok(market::Market { model, rate, assets })
+        Ok(assets)
     }
 
-    fn rate(&self, warnings: &mut Warnings) -> Outcome<market::Rate> {
-        let has_discounts = self.kind == MarketType::Scenarios && self.discounts.is_some();
+    fn rate(&self, has_discounts: bool, warnings: &mut Warnings) -> Outcome<market::Rate> {
         let Some(rate) = &self.rate else {
             return match self.kind {
                 _ if has_discounts => Ok(market::Rate::flat(0.0)),

@@ -31,6 +31,10 @@ impl From<SamplingError> for Sampling {
 }
 
 impl Sampling {
+    pub fn error_of(&self, figure: &str) -> Option<f64> {
+        self.errors.as_ref()?[figure].as_f64()
+    }
+
     /// `errors` has the shape of the answer. A field of it that is `null` is left out.
     pub fn with_errors(reached: SamplingError, errors: Option<impl Serialize>) -> Self {
         let mut errors = errors.map(|errors| serde_json::to_value(errors).unwrap_or_default());

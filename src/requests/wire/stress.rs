@@ -63,6 +63,12 @@ impl PartialSchema for PriceMoves {
 
 impl ToSchema for PriceMoves {}
 
+impl TailLevels {
+    pub fn resolve(&self) -> Vec<f64> {
+        converted(&self.levels)
+    }
+}
+
 impl Stress {
     fn resolve(&self, market: &Market) -> Outcome<stress::Stress> {
         let mut prices = vec![1.0; market.assets.len()];
@@ -114,6 +120,6 @@ pub fn extras(
     Ok(Extras {
         greeks: greeks == Some(true),
         stresses: stresses.iter().enumerate().map(resolve).collect::<Outcome<_>>()?,
-        tail_levels: tail.map_or_else(Vec::new, |tail| converted(&tail.levels)),
+        tail_levels: tail.map_or_else(Vec::new, TailLevels::resolve),
     })
 }

@@ -65,7 +65,7 @@ impl Accumulate for Sample {
     }
 }
 
-fn net_income(means: &Sums) -> f64 {
+pub fn net_income(means: &Sums) -> f64 {
     means.flows.total(Flow::INCOME) - means.flows[Flow::Expenses]
 }
 
@@ -216,13 +216,7 @@ impl<'a> ProjectedClaim<'a> {
         let effort = self.effort(2, 2, 400.0 + per_target * targets.len() as f64);
         let effort = Effort { first: 512, most: MOST_SCENARIOS_OF_A_REPLICATE, ..effort };
         let refined = refine::refine(&self.scenarios, effort, sample, |samples| sampled::solve(samples, aims), miss)?;
-        let (dominance, power) = (refined.results.whole()[0].dominance, self.criterion.power());
-        if dominance > 3.0 * MOST_DOMINANCE || dominance.is_nan() {
-            let detail = format!(
-                "the mean of the claim to the power {power} comes from paths too rare to sample; use a lower power"
-            );
-            return refuse("criterion/power", detail);
-        }
+        require_spread_risk(refined.results.whole()[0].dominance, self.criterion)?;
         refined.warn_if_short("the hedge's capital and risk", warnings);
         Ok(refined)
     }
@@ -302,11 +296,27 @@ impl Prices {
                 "the covered claim is worth nothing on any scenario, so there is nothing to hedge",
             );
         }
-        if self.income.value < 0.0 && targets.iter().any(|target| matches!(target, Target::IncomeShare(_))) {
-            let detail =
-                format!("has nothing to share: the expenses are worth {:.2} more than the income", -self.income.value);
-            return refuse("target/income_share", detail);
-        }
-        Ok(())
+        require_budget(self.income.value, targets)
     }
+}
+
+/// Refuses a share of an `income` that the expenses exceed.
+pub fn require_budget(income: f64, targets: &[Target]) -> Outcome<()> {
+    if income < 0.0 && targets.iter().any(|target| matches!(target, Target::IncomeShare(_))) {
+        let detail = format!("has nothing to share: the expenses are worth {:.2} more than the income", -income);
+        return refuse("target/income_share", detail);
+    }
+    Ok(())
+}
+
+/// Refuses a risk of which one path has the share `dominance`, if that is too much.
+pub fn require_spread_risk(dominance: f64, criterion: Criterion) -> Outcome<()> {
+    if dominance > 3.0 * MOST_DOMINANCE || dominance.is_nan() {
+        let power = criterion.power();
+        let detail = format!(
+            "the mean of the claim to the power {power} comes from paths too rare to sample; use a lower power"
+        );
+        return refuse("criterion/power", detail);
+    }
+    Ok(())
 }

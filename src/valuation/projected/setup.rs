@@ -45,15 +45,23 @@ pub fn scenarios(policy: &Policy, clients: &[Insured], horizon: f64, density: Op
     let mix = policy.contract.funds.iter().map(|fund| (fund.asset, fund.weight)).collect();
     let design = Design { months, emphasis, mix, horizon, is_widened: true, density, seed: policy.seed };
     let scenarios = Scenarios::new(policy.market, design).within("market")?;
-    if scenarios.given_count.is_none() && scenarios.volatility.powi(2) * horizon > MOST_LOG_VARIANCE {
+    if scenarios.given_count.is_none() {
+        require_samplable(scenarios.volatility, horizon).within("market")?;
+    }
+    Ok(scenarios)
+}
+
+/// Refuses a fund of this `volatility` whose mean at `horizon` no sample could find. Refusals point into the market.
+pub fn require_samplable(volatility: f64, horizon: f64) -> Outcome<()> {
+    if volatility.powi(2) * horizon > MOST_LOG_VARIANCE {
         let detail = format!(
             "a fund with a volatility of {:.0}% gets its value over {horizon:.0} years from paths too rare to sample; \
              volatility squared times the horizon may be at most {MOST_LOG_VARIANCE}",
-            100.0 * scenarios.volatility
+            100.0 * volatility
         );
-        return refuse("market/assets", detail);
+        return refuse("assets", detail);
     }
-    Ok(scenarios)
+    Ok(())
 }
 
 /// For each date, roughly the share of the fund whose fate hangs on it. A hedge is also judged at the horizon.

@@ -57,9 +57,9 @@ struct Shift {
 
 /// A policy, ready to be passed over a study's scenarios.
 pub struct Subject {
-    plan: Plan,
+    pub plan: Plan,
     /// The number of like policies, which multiplies every figure.
-    lives: f64,
+    pub lives: f64,
     /// Which of the deltas, the vegas and rho come from the backward pass.
     is_adjoint: [bool; 3],
     variants: Vec<Variant>,
