@@ -52,6 +52,10 @@ fn prefill_form(form: &mut Value) {
     let required = form["required"].as_array().cloned().unwrap_or_default();
     for (name, field) in form["properties"].as_object_mut().into_iter().flatten() {
         let example = match name.as_str() {
+            "assumptions" if field.to_string().contains("BookAssumptions") => {
+                EXAMPLES.get_file("files/book-assumptions.json").map(json_in).unwrap_or_default()
+            }
+            "scenario_file" => continue,
             "assumptions" => EXAMPLES.get_file("files/assumptions.json").map(json_in).unwrap_or_default(),
             "rate" => json!(""),
             "models" => json!(["gompertz", "makeham", "lee_carter"]),
