@@ -1,6 +1,6 @@
 //! What a scenario needs to know of a market: how its risks are correlated, and what they earn under each measure.
 
-use super::{Market, Model, Purpose, black_scholes};
+use super::{Market, Model, Purpose, black_scholes, heston};
 use crate::notice::Outcome;
 use crate::numerics::linear::{self, Vector};
 
@@ -18,6 +18,8 @@ pub struct Directions {
     pub assets: Vec<Vector>,
     /// The motion that lifts bond prices. It is `None` unless rates have a volatility.
     pub bond: Option<Vector>,
+    /// The motion of a random variance.
+    pub variance: Option<Vector>,
 }
 
 /// What each risk earns under one measure.
@@ -47,14 +49,21 @@ impl Market {
         let (count, has_bond) = (self.assets.len(), self.rate.motion().volatility > 0.0);
         let along = |sign: f64| Vector::from(&[sign][..]);
         Ok(match &self.model {
-            Model::BlackScholes { correlation } => {
+            Model::BlackScholes { correlation } | Model::RegimeSwitching { correlation, .. } => {
                 let mut assets = black_scholes::directions(self, correlation)?;
-                Directions { bond: assets.split_off(count).pop(), assets }
+                Directions { bond: assets.split_off(count).pop(), assets, variance: None }
+            }
+            Model::Heston { correlation, variance } => {
+                let mut assets = black_scholes::directions(self, correlation)?;
+                let mut direction = linear::scaled(&assets[heston::ASSET], variance.correlation);
+                direction.push((1.0 - variance.correlation.powi(2)).sqrt());
+                assets.iter_mut().for_each(|asset| asset.push(0.0));
+                Directions { bond: assets.split_off(count).pop(), assets, variance: Some(direction) }
             }
             Model::OneFactor | Model::JumpDiffusion { .. } => {
-                Directions { assets: vec![along(1.0); count], bond: has_bond.then(|| along(-1.0)) }
+                Directions { assets: vec![along(1.0); count], bond: has_bond.then(|| along(-1.0)), variance: None }
             }
-            Model::Given(_) => Directions { assets: Vec::new(), bond: None },
+            Model::Given(_) => Directions { assets: Vec::new(), bond: None, variance: None },
         })
     }
 
@@ -69,16 +78,19 @@ impl Market {
         matches!(self.model, Model::OneFactor) && asset > 0
     }
 
+    /// A bond's excess return for each unit of its volatility, where the rate has a motion of its own.
+    pub fn bond_premium(&self, measure: Measure) -> f64 {
+        self.rate.risk.as_ref().filter(|_| measure == Measure::RealWorld).map_or(0.0, |risk| risk.risk_premium)
+    }
+
     /// `horizon` is the term whose zero rate turns a drift into an excess return.
     pub fn drifts(&self, horizon: f64, measure: Measure) -> Outcome<Drifts> {
         if !self.prices_by_drifts() {
-            let (excess_returns, bond_premium) = match measure {
-                Measure::Pricing => (linear::zeros(self.assets.len()), 0.0),
-                Measure::RealWorld => {
-                    (self.excess_returns(horizon)?, self.rate.risk.as_ref().map_or(0.0, |risk| risk.risk_premium))
-                }
+            let excess_returns = match measure {
+                Measure::Pricing => linear::zeros(self.assets.len()),
+                Measure::RealWorld => self.excess_returns(horizon)?,
             };
-            return Ok(Drifts { excess_returns, bond_premium, intensity: 0.0 });
+            return Ok(Drifts { excess_returns, bond_premium: self.bond_premium(measure), intensity: 0.0 });
         }
         let dynamics = self.dynamics(horizon, Purpose::Price)?;
         let (price_of_risk, jumps) = (dynamics.price_of_risk[0], dynamics.jumps.as_ref());

@@ -15,6 +15,7 @@ mod black_scholes;
 mod dynamics;
 pub mod fit;
 pub mod given;
+pub mod heston;
 mod jump_diffusion;
 mod jumps;
 pub mod law;
@@ -22,6 +23,7 @@ pub mod measure;
 mod one_factor;
 pub mod paths;
 pub mod rate;
+pub mod regime_switching;
 mod replication;
 mod shifts;
 pub mod short_rate;
@@ -38,7 +40,8 @@ pub use volatility_curve::VolatilityCurve;
 use std::sync::Arc;
 
 use crate::notice::{Outcome, Refusal, refuse};
-use crate::numerics::linear::Vector;
+use crate::numerics::linear::{self, Vector};
+use regime_switching::{Chain, Regime};
 
 #[derive(Debug, Clone, Default)]
 pub struct Asset {
@@ -48,9 +51,12 @@ pub struct Asset {
     pub drift: Option<f64>,
     /// The expected total return over the short rate, jumps aside. It takes the place of `drift`.
     pub excess_return: Option<f64>,
-    /// With a curve, this is the volatility of its shortest term.
+    /// With a curve, this is the volatility of its shortest term. With regimes it is their lowest, and with a random
+    /// variance it is today's.
     pub volatility: f64,
     pub volatility_curve: Option<VolatilityCurve>,
+    /// It is empty unless the market switches regimes.
+    pub regimes: Vec<Regime>,
     pub dividend_yield: f64,
     /// The relative change of the price at each jump.
     pub jump: f64,
@@ -62,6 +68,8 @@ pub enum Model {
     OneFactor,
     JumpDiffusion { intensity: f64 },
     Given(Arc<given::GivenPaths>),
+    RegimeSwitching { correlation: Vec<Vec<f64>>, chain: Chain },
+    Heston { correlation: Vec<Vec<f64>>, variance: heston::Variance },
 }
 
 #[derive(Debug, Clone)]
@@ -78,14 +86,23 @@ pub enum Purpose {
     Hedge,
 }
 
-impl Asset {
-    /// The constant volatility that gives the same variance up to `term`.
-    pub fn mean_volatility(&self, term: f64) -> f64 {
-        self.volatility_curve.as_ref().map_or(self.volatility, |curve| (curve.variance(term) / term).sqrt())
-    }
-}
-
 impl Market {
+    /// The constant volatility that gives an asset the same expected variance up to `term`, jumps aside.
+    pub fn mean_volatility(&self, index: usize, term: f64) -> f64 {
+        let asset = &self.assets[index];
+        match (&self.model, &asset.volatility_curve) {
+            (_, Some(curve)) => (curve.variance(term) / term).sqrt(),
+            (Model::RegimeSwitching { chain, .. }, _) => {
+                let variances: Vector = asset.regimes.iter().map(|regime| regime.volatility.powi(2)).collect();
+                linear::dot(&chain.shares(term), &variances).sqrt()
+            }
+            (Model::Heston { variance, .. }, _) if index == heston::ASSET => {
+                variance.mean(asset.volatility.powi(2), term).sqrt()
+            }
+            _ => asset.volatility,
+        }
+    }
+
     /// Refuses a market that has no closed forms and no partial hedges, and says why.
     pub fn require_complete(&self) -> Outcome<()> {
         const INSTEAD: &str = "Use a black_scholes, one_factor or jump_diffusion market with constant volatilities, \
@@ -95,13 +112,17 @@ impl Market {
                 "a curve of implied volatilities prices options, but gives no price of risk for a partial hedge";
             return refuse(format!("assets/{asset}/volatility_curve"), format!("{reason}. {INSTEAD}"));
         }
-        match self.model {
-            Model::BlackScholes { .. } | Model::OneFactor | Model::JumpDiffusion { .. } => Ok(()),
-            Model::Given(_) => {
-                let reason = "given scenarios do not say what each costs to insure, which a partial hedge must know";
-                refuse("type", format!("{reason}. {INSTEAD}"))
+        let reason = match self.model {
+            Model::BlackScholes { .. } | Model::OneFactor | Model::JumpDiffusion { .. } => return Ok(()),
+            Model::Given(_) => "given scenarios do not say what each costs to insure, which a partial hedge must know",
+            Model::RegimeSwitching { .. } => {
+                "no asset hedges a change of regime, so the assets cannot replicate the claim that a partial hedge covers"
             }
-        }
+            Model::Heston { .. } => {
+                "no asset hedges the random variance, so the assets cannot replicate the claim that a partial hedge covers"
+            }
+        };
+        refuse("type", format!("{reason}. {INSTEAD}"))
     }
 
     /// How the market moves until `term`. Refuses a market with an arbitrage.
@@ -111,14 +132,20 @@ impl Market {
             Model::BlackScholes { correlation } => black_scholes::dynamics(self, correlation, term, purpose),
             Model::OneFactor => one_factor::dynamics(self, term),
             Model::JumpDiffusion { intensity } => jump_diffusion::dynamics(self, *intensity, term),
-            Model::Given(_) => unreachable!("a market that is not complete has been refused"),
+            Model::Given(_) | Model::RegimeSwitching { .. } | Model::Heston { .. } => {
+                unreachable!("a market that is not complete has been refused")
+            }
         }
     }
 
     /// Each asset's excess return as given, or else its drift plus dividend yield, less the zero rate for `term`.
+    /// With regimes, it is the mean up to `term`.
     fn excess_returns(&self, term: f64) -> Outcome<Vector> {
         let zero_rate = -self.rate.ln_bond_price(term) / term;
         let excess = |(index, asset): (usize, &Asset)| {
+            if let Model::RegimeSwitching { chain, .. } = &self.model {
+                return Ok(linear::dot(&chain.shares(term), &self.regime_excess_returns(index, term)?));
+            }
             let missing = || {
                 let detail = "is required here, or excess_return in its place: only a Black-Scholes price does without \
                               the expected growth of the assets";
@@ -128,5 +155,20 @@ impl Market {
             asset.excess_return.or(by_drift).ok_or_else(missing)
         };
         self.assets.iter().enumerate().map(excess).collect()
+    }
+
+    /// The excess return of one asset in each of its regimes, by the same rule.
+    pub fn regime_excess_returns(&self, index: usize, term: f64) -> Outcome<Vec<f64>> {
+        let (asset, zero_rate) = (&self.assets[index], -self.rate.ln_bond_price(term) / term);
+        let excess = |(place, regime): (usize, &Regime)| {
+            let missing = || {
+                let detail = "is required here, or excess_return in its place: real-world paths need the expected \
+                              growth in each regime";
+                Refusal::new(format!("assets/{index}/regimes/{place}/drift"), detail)
+            };
+            let by_drift = regime.drift.map(|drift| drift + asset.dividend_yield - zero_rate);
+            regime.excess_return.or(by_drift).ok_or_else(missing)
+        };
+        asset.regimes.iter().enumerate().map(excess).collect()
     }
 }

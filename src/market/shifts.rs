@@ -24,7 +24,8 @@ impl Market {
         points.map(|&(_, volatility)| volatility).fold(asset.volatility, f64::min)
     }
 
-    /// The volatility of each of `assets` is higher by `shift`, at every term.
+    /// The volatility of each of `assets` is higher by `shift`, at every term and in every regime. Of a random
+    /// variance only today's value moves, and not its mean level.
     pub fn with_volatilities_shifted(&self, assets: impl IntoIterator<Item = usize>, shift: f64) -> Outcome<Self> {
         let mut shifted = self.clone();
         for index in assets {
@@ -36,6 +37,7 @@ impl Market {
                 );
             }
             asset.volatility = (asset.volatility + shift).max(0.0);
+            asset.regimes.iter_mut().for_each(|regime| regime.volatility = (regime.volatility + shift).max(0.0));
             if let Some(curve) = &mut asset.volatility_curve {
                 curve.points.iter_mut().for_each(|(_, volatility)| *volatility = (*volatility + shift).max(0.0));
                 if curve.first_fall().is_some() {

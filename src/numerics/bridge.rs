@@ -12,6 +12,8 @@ use super::lanes::Lanes;
 
 /// The points of the skeleton. Turning it costs their square.
 const SKELETON: usize = 16;
+/// A clock gains at least this much a year, so that rounding cannot swamp a step.
+const LEAST_SPEED: f64 = 1e-5;
 
 /// Sets one point of the path from two that are known. Points count from 0, which is today.
 #[derive(Clone, Copy)]
@@ -23,7 +25,10 @@ struct Fill {
     deviation: f64,
 }
 
+#[derive(Clone)]
 pub struct Bridge {
+    /// Today, and then each time.
+    times: Vec<f64>,
     fills: Vec<Fill>,
     /// Row by row, the skeleton's variables as mixes of the principal ones.
     rotation: Vec<Vec<f64>>,
@@ -73,7 +78,7 @@ impl Bridge {
         order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
         order.iter().zip(&mut importances).for_each(|(&axis, importance)| *importance = eigen.eigenvalues[axis]);
         let rotation = (0..size).map(|row| order.iter().map(|&axis| eigen.eigenvectors[(row, axis)]).collect());
-        Self { fills, rotation: rotation.collect(), importances }
+        Self { times, fills, rotation: rotation.collect(), importances }
     }
 
     /// Sets `path` from today up to the point `needed`, from the standard normal variables that `normal` gives by
@@ -101,6 +106,48 @@ impl Bridge {
             });
         }
     }
+
+    /// Turns a `path` that was [built](Self::build) up to `needed` into another Brownian path, whose first few
+    /// variables decide Σ σ ΔW and not W itself. `variance` gives σ² in each lane, for every step.
+    ///
+    /// That sum is a Brownian motion B on the clock ∫σ² dt. So the same variables build B on that clock, and
+    /// ΔW = ΔB/σ. In each lane this is a rotation of the variables, which leaves their law as it was.
+    #[inline(always)]
+    pub fn retime(&self, needed: usize, path: &mut [Lanes], variance: impl Fn(usize) -> Lanes) {
+        let (mut clock, mut now) = (Vec::with_capacity(self.times.len()), Lanes::ZERO);
+        clock.push(now);
+        for (step, ends) in self.times.windows(2).enumerate() {
+            let variance = variance(step);
+            now = Lanes::each(|lane| (variance[lane] + LEAST_SPEED).mul_add(ends[1] - ends[0], now[lane]));
+            clock.push(now);
+        }
+        let mut on_clock = vec![Lanes::ZERO; self.times.len()];
+        for fill in self.fills.iter().filter(|fill| fill.left < needed) {
+            let (left, point, right) = (&path[fill.left], &path[fill.point], &path[fill.right]);
+            let per_deviation = fill.deviation.recip();
+            let surprise = Lanes::each(|lane| {
+                (point[lane] - (right[lane] - left[lane]).mul_add(fill.right_share, left[lane])) * per_deviation
+            });
+            let (start, time, end) = (&clock[fill.left], &clock[fill.point], &clock[fill.right]);
+            let share = match fill.right {
+                0 => Lanes::ZERO,
+                _ => Lanes::each(|lane| (time[lane] - start[lane]) / (end[lane] - start[lane])),
+            };
+            let (left, right) = (&on_clock[fill.left], &on_clock[fill.right]);
+            on_clock[fill.point] = Lanes::each(|lane| {
+                let deviation = ((time[lane] - start[lane]) * (1.0 - share[lane])).sqrt();
+                surprise[lane].mul_add(deviation, (right[lane] - left[lane]).mul_add(share[lane], left[lane]))
+            });
+        }
+        for step in 0..needed {
+            let (length, before) = (self.times[step + 1] - self.times[step], path[step]);
+            let (moved, ticks) = (&on_clock[step..step + 2], &clock[step..step + 2]);
+            path[step + 1] = Lanes::each(|lane| {
+                let per_volatility = (length / (ticks[1][lane] - ticks[0][lane])).sqrt();
+                (moved[1][lane] - moved[0][lane]).mul_add(per_volatility, before[lane])
+            });
+        }
+    }
 }
 
 #[cfg(test)]
@@ -122,5 +169,25 @@ mod tests {
             bridge.build(11, &mut start, unit);
             assert_eq!(start[..12], path[..12]);
         }
+    }
+
+    #[test]
+    fn a_retimed_path_is_brownian_and_its_end_alone_decides_the_weighted_sum() {
+        let times: Vec<f64> = (1..=29).map(|step| f64::from(step).powf(1.3) / 7.0).collect();
+        let (bridge, mut built) = (Bridge::new(&times, &[1.0; 29]), [Lanes::ZERO; 30]);
+        bridge.build(29, &mut built, |variable| Lanes::each(|lane| f64::from(lane == variable)));
+        let variance = |step: usize| (step * step % 7) as f64 / 50.0;
+        let (mut path, mut start, mut sum) = (built, built, Lanes::ZERO);
+        bridge.retime(29, &mut path, |step| Lanes::all(variance(step)));
+        for (one, other) in (0..29).flat_map(|one| (0..29).map(move |other| (one, other))) {
+            assert!((path[one + 1].dot(&path[other + 1]) - times[one.min(other)]).abs() < 1e-9);
+        }
+        for step in 0..29 {
+            let volatility = (variance(step) + LEAST_SPEED).sqrt();
+            sum.add_times(volatility, &Lanes::each(|lane| path[step + 1][lane] - path[step][lane]));
+        }
+        assert!((sum.dot(&built[29]) / (sum.dot(&sum) * times[28]).sqrt() - 1.0).abs() < 1e-12);
+        bridge.retime(11, &mut start, |step| Lanes::all(variance(step)));
+        assert_eq!(start[..12], path[..12]);
     }
 }

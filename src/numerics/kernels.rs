@@ -104,7 +104,9 @@ fn polynomial<const LANES: usize>(coefficients: &[f64], x: [f64; LANES]) -> [f64
     if LANES > 8 {
         // If it can unroll this loop, the compiler finishes one vector before it starts the next.
         for &coefficient in black_box(&coefficients[1..]) {
-            sums = horner(sums, x, coefficient);
+            for lane in 0..LANES {
+                sums[lane] = sums[lane].mul_add(x[lane], coefficient);
+            }
         }
         return sums;
     }

@@ -1,15 +1,17 @@
 //! The Brownian motions that a set of scenarios needs, most important first.
 //!
 //! Independent motions stay independent under any rotation. So the first axis is laid along the fund, where the most
-//! even random numbers go, and motions that nothing depends on are left out.
+//! even random numbers go, and motions that nothing depends on are left out. A random variance comes before the fund,
+//! because the rest of a path is normal only once that is known.
 
 use super::Design;
-use crate::market::Market;
+use crate::market::{Market, heston};
 use crate::market::measure::Directions;
 use crate::notice::Outcome;
 use crate::numerics::linear::{self, Vector};
 
 /// The variance along each later kind of axis is taken to be about this share of the fund's.
+const FUND_IMPORTANCE: f64 = 0.3;
 const DENSITY_IMPORTANCE: f64 = 0.3;
 const RATE_IMPORTANCE: f64 = 0.15;
 const ASSET_IMPORTANCE: f64 = 0.03;
@@ -19,21 +21,26 @@ pub struct Axes {
     /// Orthogonal unit vectors on the market's own independent motions.
     pub basis: Vec<Vector>,
     pub importances: Vec<f64>,
+    /// Whether the first axis is the motion of a random variance.
+    pub has_variance: bool,
     /// The volatility of the fund over the whole span of the dates, jumps aside.
     pub volatility: f64,
 }
 
 impl Axes {
     pub fn new(market: &Market, design: &Design) -> Outcome<Self> {
-        let mut axes =
-            Self { directions: market.directions()?, basis: Vec::new(), importances: Vec::new(), volatility: 0.0 };
-        let Directions { assets, bond } = axes.directions.clone();
+        let directions = market.directions()?;
+        let Directions { assets, bond, variance } = directions.clone();
+        let variance = variance.filter(|_| design.mix.iter().any(|&(asset, _)| asset == heston::ASSET));
+        let has_variance = variance.is_some();
+        let mut axes = Self { directions, basis: Vec::new(), importances: Vec::new(), has_variance, volatility: 0.0 };
         let Some(first) = assets.first() else { return Ok(axes) };
         let fund = design.mix.iter().fold(linear::zeros(first.len()), |sum, &(asset, weight)| {
-            linear::plus(&sum, weight * market.assets[asset].mean_volatility(design.horizon), &assets[asset])
+            linear::plus(&sum, weight * market.mean_volatility(asset, design.horizon), &assets[asset])
         });
         axes.volatility = linear::norm(&fund);
-        axes.extend(&fund, 1.0);
+        variance.iter().for_each(|variance| axes.extend(variance, 1.0));
+        axes.extend(&fund, if has_variance { FUND_IMPORTANCE } else { 1.0 });
         design.density.iter().for_each(|density| axes.extend(&density.price_of_risk, DENSITY_IMPORTANCE));
         bond.iter().for_each(|bond| axes.extend(bond, RATE_IMPORTANCE));
         design.mix.iter().for_each(|&(asset, _)| axes.extend(&assets[asset], ASSET_IMPORTANCE));

@@ -41,4 +41,22 @@ impl Block {
         let growths = (0..=last).map(|date| &self.growth[self.place(date, asset)]);
         growths.fold(Lanes::ONE, |price, growth| Lanes::each(|lane| price[lane] * growth[lane]))
     }
+
+    /// Adds a step's log return to the growth at `place`, which holds its own logarithm until its period ends.
+    #[inline(always)]
+    pub(super) fn add_step(&mut self, place: usize, mut ln_growth: Lanes, starts_period: bool, ends_period: bool) {
+        if !starts_period {
+            ln_growth.add_times(1.0, &self.growth[place]);
+        }
+        self.growth[place] = if ends_period { ln_growth.exp() } else { ln_growth };
+    }
+
+    /// Adds a step's slope in each lane to the volatility slope at `place`, if there is room for those.
+    #[inline(always)]
+    pub(super) fn add_volatility_slope(&mut self, place: usize, starts_period: bool, more: impl Fn(usize) -> f64) {
+        if let Some(slope) = self.volatility_slopes.get_mut(place) {
+            let so_far = if starts_period { Lanes::ZERO } else { *slope };
+            *slope = Lanes::each(|lane| so_far[lane] + more(lane));
+        }
+    }
 }

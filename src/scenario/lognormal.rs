@@ -201,19 +201,13 @@ vectorised! {
             for price in &model.assets {
                 let (place, law, mut moved) = (block.place(date, price.asset), &price.steps[step], Lanes::ZERO);
                 noise.add_move(step, &price.loadings, &mut moved);
-                // Until its period ends, a growth holds its own logarithm.
                 let mut ln_growth = Lanes::each(|lane| moved[lane].mul_add(law.volatility, interest[lane] + law.drift));
                 if let Some(jumps) = jumps.get(step) {
                     ln_growth.add_times(price.ln_jump, &jumps.count);
                 }
-                if !starts_period {
-                    ln_growth.add_times(1.0, &block.growth[place]);
-                }
-                block.growth[place] = if model.ends_period[step] { ln_growth.exp() } else { ln_growth };
-                if let Some(slope) = block.volatility_slopes.get_mut(place) {
-                    let so_far = if starts_period { Lanes::ZERO } else { *slope };
-                    *slope = Lanes::each(|lane| moved[lane].mul_add(law.volatility_slope, so_far[lane] + law.drift_slope));
-                }
+                block.add_step(place, ln_growth, starts_period, model.ends_period[step]);
+                let slope = |lane: usize| moved[lane].mul_add(law.volatility_slope, law.drift_slope);
+                block.add_volatility_slope(place, starts_period, slope);
             }
             (start, starts_period) = (end, model.ends_period[step]);
             if !starts_period {

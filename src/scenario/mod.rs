@@ -7,8 +7,10 @@
 mod axes;
 mod block;
 mod given;
+mod heston;
 mod lognormal;
 mod noise;
+mod regime_switching;
 mod replication;
 mod short_rate;
 
@@ -43,6 +45,8 @@ pub struct Design {
     /// With this, each scenario also carries the density of the pricing measure.
     pub density: Option<Density>,
     pub seed: u64,
+    /// The error that present values may have, as a share of the fund. It sets the steps of a model that has a bias.
+    pub tolerance: f64,
 }
 
 /// Turns random numbers into the paths of one market under one measure.
@@ -80,7 +84,13 @@ impl Scenarios {
         let axes = Axes::new(market, &design)?;
         let (layout, given_count, volatility) = match &market.model {
             Model::Given(paths) => (None, Some(paths.scenario_count), given::check(market, paths, &design)?),
-            Model::BlackScholes { .. } | Model::OneFactor | Model::JumpDiffusion { .. } => {
+            Model::RegimeSwitching { chain, .. } => {
+                (Some(regime_switching::layout(chain, &design, &axes)), None, axes.volatility)
+            }
+            Model::Heston { variance, .. } if axes.has_variance => {
+                (Some(heston::layout(market, variance, &design, &axes)), None, axes.volatility)
+            }
+            Model::BlackScholes { .. } | Model::OneFactor | Model::JumpDiffusion { .. } | Model::Heston { .. } => {
                 (Some(lognormal::layout(market, &design, &axes)?), None, axes.volatility)
             }
         };
@@ -90,14 +100,27 @@ impl Scenarios {
 
     /// `market` is the one that the scenarios were designed for, or that with other rates or volatilities.
     pub fn generator(&self, market: &Market, measure: Measure) -> Outcome<Box<dyn Generator>> {
-        let layout = self.sampler.as_ref().map(|sampler| &sampler.layout);
-        Ok(match (&market.model, layout) {
-            (Model::Given(paths), _) => Box::new(given::Given::new(market, paths, &self.design)),
+        let (design, axes) = (&self.design, &self.axes);
+        Ok(match (&market.model, &self.sampler) {
+            (Model::Given(paths), _) => Box::new(given::Given::new(market, paths, design)),
             (_, None) => unreachable!("only given scenarios do without random numbers"),
-            (Model::BlackScholes { .. } | Model::OneFactor | Model::JumpDiffusion { .. }, Some(layout)) => {
-                Box::new(lognormal::Lognormal::new(market, measure, &self.design, &self.axes, layout)?)
+            (Model::RegimeSwitching { chain, .. }, Some(sampler)) => {
+                Box::new(regime_switching::RegimeSwitching::new(market, chain, measure, design, axes, sampler)?)
             }
+            (Model::Heston { variance, .. }, Some(sampler)) if axes.has_variance => {
+                Box::new(heston::Heston::new(market, variance, measure, design, axes, sampler)?)
+            }
+            (
+                Model::BlackScholes { .. } | Model::OneFactor | Model::JumpDiffusion { .. } | Model::Heston { .. },
+                Some(sampler),
+            ) => Box::new(lognormal::Lognormal::new(market, measure, design, axes, &sampler.layout)?),
         })
+    }
+
+    /// What to add to the error of a present value for the bias of the model's steps, as a share of the fund. It is 0
+    /// where they are exact.
+    pub fn bias(&self) -> f64 {
+        self.sampler.as_ref().map_or(0.0, |sampler| sampler.layout.bias)
     }
 
     /// Given scenarios are one exact set. Drawn ones come in independent replicates.
@@ -130,7 +153,7 @@ impl Scenarios {
         let paths = (markets * (self.design.mix.len() + 1)) as f64;
         match &self.sampler {
             None => 2.0 * paths * self.design.months.len() as f64,
-            Some(sampler) => sampler.layout.work(paths),
+            Some(sampler) => sampler.layout.work(markets as f64, paths),
         }
     }
 }

@@ -30,11 +30,17 @@ pub struct Layout {
     pub event_importances: Vec<f64>,
     /// The expected number of events on a path.
     pub events: f64,
+    /// Whether the first motion drives a state, such as a variance, that is needed at every step of the design.
+    pub has_state: bool,
+    /// The nanoseconds that the model itself needs for a step of one scenario in one market.
+    pub step_work: f64,
+    /// See [`Scenarios::bias`](super::Scenarios::bias).
+    pub bias: f64,
 }
 
 pub struct Sampler {
     pub layout: Layout,
-    bridge: Bridge,
+    pub bridge: Bridge,
     /// The coordinate of each variable of each motion's bridge.
     motion_coordinates: Vec<Vec<usize>>,
     event_coordinates: Vec<usize>,
@@ -42,7 +48,7 @@ pub struct Sampler {
     seed: u64,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Noise {
     pub batch: Batch,
     /// How many dates are wanted, and how many of the model's steps reach them.
@@ -66,7 +72,7 @@ impl Layout {
         times.sort_by(f64::total_cmp);
         times.dedup_by(|later, earlier| *later - *earlier < 1e-9);
         let dates = times.iter().map(|&time| date_of(time)).collect();
-        Self { times, dates, motion_importances, event_importances: Vec::new(), events: 0.0 }
+        Self { times, dates, motion_importances, event_importances: Vec::new(), events: 0.0, has_state: false, step_work: 0.0, bias: 0.0 }
     }
 
     /// The time at which each step starts, and that at which it ends.
@@ -78,10 +84,12 @@ impl Layout {
         self.dates.get(step + 1) != Some(&self.dates[step])
     }
 
-    /// See [`Scenarios::work`](super::Scenarios::work). `paths` counts the prices and discount factors to make.
-    pub fn work(&self, paths: f64) -> f64 {
+    /// See [`Scenarios::work`](super::Scenarios::work). `paths` counts the prices and discount factors to make
+    /// in all `markets`.
+    pub fn work(&self, markets: f64, paths: f64) -> f64 {
         let motions = self.motion_importances.len() as f64;
-        self.times.len() as f64 * (3.0 * motions + paths * (1.0 + 0.1 * motions)) + 10.0 * paths * self.events
+        let by_step = 3.0 * motions + markets * self.step_work + paths * (1.0 + 0.1 * motions);
+        self.times.len() as f64 * by_step + 10.0 * paths * self.events
     }
 }
 
@@ -120,7 +128,8 @@ vectorised! {
     fn draw_motions(sampler: &Sampler, noise: &mut Noise) {
         let Noise { points, steps, weight, motions, .. } = noise;
         for (motion, (path, coordinates)) in motions.iter_mut().zip(&sampler.motion_coordinates).enumerate() {
-            sampler.bridge.build(*steps, path, |variable| {
+            let needed = if motion == 0 && sampler.layout.has_state { sampler.layout.times.len() } else { *steps };
+            sampler.bridge.build(needed, path, |variable| {
                 let normal = draw_normal(points, coordinates[variable]);
                 if motion + variable > 0 || sampler.widening == 1.0 {
                     return normal;
@@ -148,6 +157,15 @@ impl Noise {
             let (before, after) = (&path[step], &path[step + 1]);
             *sum = Lanes::each(|lane| (after[lane] - before[lane]).mul_add(loading, sum[lane]));
         }
+    }
+
+    /// The same numbers, but with one `motion` [retimed](Bridge::retime) by the variance a year that it meets in each
+    /// step of the design. That variance must not depend on this motion.
+    #[inline(always)]
+    pub fn retimed(&self, motion: usize, bridge: &Bridge, variance: impl Fn(usize) -> Lanes) -> Self {
+        let mut retimed = self.clone();
+        bridge.retime(self.steps, &mut retimed.motions[motion], variance);
+        retimed
     }
 
     /// The uniform variable that drives the event numbered `event`.

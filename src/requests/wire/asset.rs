@@ -3,7 +3,9 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::regimes::{self, Regime};
 use super::require_length;
+use super::variance::RandomVariance;
 use super::scalars::{Price, Volatility, Years};
 use crate::market;
 use crate::notice::{Outcome, Warnings, Within, refuse};
@@ -26,13 +28,20 @@ pub struct Asset {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub excess_return: Option<f64>,
     /// Standard deviation of the log return over a year, jumps aside. Required, unless there is a `volatility_curve`
-    /// or the market is `scenarios`.
+    /// or the market is `scenarios` or `regime_switching`. With a `variance`, it is today's.
     #[schema(minimum = 0, maximum = 3)]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub volatility: Option<f64>,
     /// In place of `volatility`, in a `black_scholes` market.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub volatility_curve: Option<VolatilityCurve>,
+    /// How the asset moves in each regime, in the order of `transitions`. For `regime_switching` only.
+    #[schema(min_items = 1, max_items = 10)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub regimes: Option<Vec<Regime>>,
+    /// Required for the first asset of a `heston` market, and for no other.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub variance: Option<RandomVariance>,
     /// Paid a year to whoever holds the asset, but not to the policy's fund. The default is 0, which
     /// suits accumulation funds and fits from adjusted prices.
     #[schema(minimum = -0.2, exclusive_maximum = 1)]
@@ -70,6 +79,8 @@ impl Asset {
             excess_return: None,
             volatility: None,
             volatility_curve: None,
+            regimes: None,
+            variance: None,
             dividend_yield: None,
             jump: None,
             paths: None,
@@ -83,6 +94,8 @@ impl Asset {
             ("excess_return", self.excess_return.is_some()),
             ("volatility", self.volatility.is_some()),
             ("volatility_curve", self.volatility_curve.is_some()),
+            ("regimes", self.regimes.is_some()),
+            ("variance", self.variance.is_some()),
             ("dividend_yield", self.dividend_yield.is_some_and(|rate| rate != 0.0)),
             ("jump", self.jump.is_some_and(|jump| jump != 0.0)),
             ("paths", self.paths.is_some()),
@@ -96,18 +109,20 @@ impl Asset {
         }
         let curve =
             self.volatility_curve.as_ref().map(VolatilityCurve::resolve).transpose().within("volatility_curve")?;
+        let regimes = regimes::resolve(self.regimes.as_deref().unwrap_or_default()).within("regimes")?;
+        let by_regime = || regimes.iter().map(|regime| regime.volatility);
         let volatility = match (self.volatility, &curve) {
             (Some(_), Some(_)) => return refuse("volatility_curve", "takes the place of volatility; give one of them"),
             (None, None) if needs_volatility => return refuse("volatility", "is required"),
             (None, Some(curve)) => curve.points[0].1,
-            (volatility, None) => volatility.unwrap_or(0.0),
+            (volatility, None) => volatility.or(by_regime().reduce(f64::min)).unwrap_or(0.0),
         };
         let name = self.name.clone().unwrap_or_else(|| format!("asset_{}", index + 1));
         let dividend_yield = self.dividend_yield.unwrap_or(0.0);
         for (field, value, plausible) in [
             ("drift", self.drift.unwrap_or(0.0), 0.5),
             ("excess return", self.excess_return.unwrap_or(0.0), 0.5),
-            ("volatility", volatility, 1.0),
+            ("volatility", by_regime().fold(volatility, f64::max), 1.0),
             ("dividend yield", dividend_yield, 0.2),
         ] {
             if value.abs() > plausible {
@@ -125,6 +140,7 @@ impl Asset {
             excess_return: self.excess_return,
             volatility,
             volatility_curve: curve,
+            regimes,
             dividend_yield,
             jump: self.jump.unwrap_or(0.0),
         })

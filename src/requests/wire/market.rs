@@ -7,28 +7,34 @@ use utoipa::ToSchema;
 
 pub use super::asset::Asset;
 use super::rate::Rate;
-use super::scalars::{Correlation, DiscountFactor, converted};
-use super::{paths, require_length};
+use super::scalars::{Correlation, DiscountFactor, Probability, converted};
+use super::{paths, regimes, require_length};
 use crate::market::given::GivenPaths;
-use crate::market::{self, Model};
+use crate::market::{self, Model, heston};
 use crate::notice::{Outcome, Refusal, Warnings, Within, refuse};
 use crate::requests::schema::nearest;
 
-const MARKET_TYPES: [MarketType; 4] =
-    [MarketType::BlackScholes, MarketType::OneFactor, MarketType::JumpDiffusion, MarketType::Scenarios];
+const MARKET_TYPES: [MarketType; 6] =
+    [MarketType::BlackScholes, MarketType::OneFactor, MarketType::JumpDiffusion, MarketType::RegimeSwitching, MarketType::Heston, MarketType::Scenarios];
 
 /// How the assets move.
 ///
 /// - `black_scholes`: each has a Brownian motion of its own.
 /// - `one_factor`: two assets share one. The first is traded; the second is a reference index.
 /// - `jump_diffusion`: two traded assets share one Brownian motion and one Poisson process.
-/// - `scenarios`: they follow your own `paths`, all equally likely. This serves values and tails, but no partial hedge.
+/// - `regime_switching`: drifts and volatilities are those of a regime, which may change each month (Hardy, 2001).
+/// - `heston`: as `black_scholes`, but the first asset has a random `variance`.
+/// - `scenarios`: they follow your own `paths`, all equally likely.
+///
+/// The last three serve values and tails, but no partial hedge.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum MarketType {
     BlackScholes,
     OneFactor,
     JumpDiffusion,
+    RegimeSwitching,
+    Heston,
     Scenarios,
 }
 
@@ -45,7 +51,7 @@ pub struct Market {
     #[schema(min_items = 1, max_items = 20)]
     pub assets: Vec<Asset>,
     /// The correlations of the assets' Brownian motions: symmetric, with a diagonal of 1, and positive semidefinite.
-    /// Required for two or more `black_scholes` assets, and for no other market.
+    /// Required for two or more assets in a `black_scholes`, `regime_switching` or `heston` market, and for no other.
     #[schema(max_items = 20)]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub correlation: Option<Vec<Vec<Correlation>>>,
@@ -53,6 +59,16 @@ pub struct Market {
     #[schema(exclusive_minimum = 0, maximum = 100)]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub intensity: Option<f64>,
+    /// The probability that a month in the row's regime is followed by one in the column's. Each row adds up to 1.
+    /// Required for `regime_switching`, and for no other market.
+    #[schema(min_items = 1, max_items = 10)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub transitions: Option<Vec<Vec<Probability>>>,
+    /// The probability of each regime in the first month. The default is that of the long run. For
+    /// `regime_switching` only.
+    #[schema(min_items = 1, max_items = 10)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub start: Option<Vec<Probability>>,
     /// For each scenario, the discount factor or deflator after each step, in place of `rate`. For `scenarios` only.
     #[schema(min_items = 1, max_items = 100000)]
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -68,9 +84,13 @@ impl MarketType {
     fn reads(self, field: &str) -> bool {
         match field {
             "intensity" | "jump" | "rate/jump" => self == Self::JumpDiffusion,
-            "correlation" | "rate/correlations" | "rate/risk_premium" | "volatility_curve" => {
-                self == Self::BlackScholes
+            "correlation" | "rate/correlations" | "rate/risk_premium" => {
+                matches!(self, Self::BlackScholes | Self::RegimeSwitching | Self::Heston)
             }
+            "volatility_curve" => self == Self::BlackScholes,
+            "transitions" | "start" | "regimes" => self == Self::RegimeSwitching,
+            "variance" => self == Self::Heston,
+            "drift" | "excess_return" | "volatility" => !matches!(self, Self::RegimeSwitching | Self::Scenarios),
             "paths" | "discounts" | "steps_per_year" => self == Self::Scenarios,
             _ => self != Self::Scenarios,
         }
@@ -81,6 +101,8 @@ impl MarketType {
             Self::BlackScholes => "black_scholes",
             Self::OneFactor => "one_factor",
             Self::JumpDiffusion => "jump_diffusion",
+            Self::RegimeSwitching => "regime_switching",
+            Self::Heston => "heston",
             Self::Scenarios => "scenarios",
         }
     }
@@ -95,6 +117,8 @@ impl Market {
             assets,
             correlation: None,
             intensity: None,
+            transitions: None,
+            start: None,
             discounts: None,
             steps_per_year: None,
         }
@@ -121,6 +145,8 @@ impl Market {
             MarketType::BlackScholes => Model::BlackScholes { correlation: self.correlation()? },
             MarketType::OneFactor => Model::OneFactor,
             MarketType::JumpDiffusion => Model::JumpDiffusion { intensity: self.intensity.ok_or_else(missing)? },
+            MarketType::RegimeSwitching => Model::RegimeSwitching { correlation: self.correlation()?, chain: self.chain()? },
+            MarketType::Heston => Model::Heston { correlation: self.correlation()?, variance: self.variance(warnings)? },
             MarketType::Scenarios => {
                 let own = || paths::resolve(&self.assets, self.discounts.as_deref(), self.steps_per_year);
                 Model::Given(Arc::new(from_files.map_or_else(own, Ok)?))
@@ -176,6 +202,8 @@ impl Market {
             ("correlation", self.correlation.is_some()),
             ("rate/correlations", risk.is_some_and(|risk| !risk.correlations.is_empty())),
             ("rate/risk_premium", risk.is_some_and(|risk| risk.risk_premium != 0.0)),
+            ("transitions", self.transitions.is_some()),
+            ("start", self.start.is_some()),
             ("discounts", self.discounts.is_some()),
             ("steps_per_year", self.steps_per_year.is_some()),
         ];
@@ -193,11 +221,34 @@ impl Market {
         let shares_a_motion = matches!(self.kind, MarketType::OneFactor | MarketType::JumpDiffusion);
         let reason = if shares_a_motion && (field.contains("correlation") || field == "rate/risk_premium") {
             ": here one Brownian motion drives everything, and the assets' drifts fix its price of risk"
+        } else if self.kind == MarketType::RegimeSwitching && matches!(field, "drift" | "excess_return" | "volatility") {
+            ": here each of the asset's regimes gives its own"
         } else {
             ""
         };
         let path = asset.map_or_else(|| field.into(), |index| format!("assets/{index}/{field}"));
         refuse(path, format!("applies only to a {} market{reason}", readers.join(" or ")))
+    }
+
+    fn chain(&self) -> Outcome<market::regime_switching::Chain> {
+        let chain = regimes::chain(self.transitions.as_deref(), self.start.as_deref())?;
+        for (index, asset) in self.assets.iter().enumerate() {
+            let field = format!("assets/{index}/regimes");
+            let Some(regimes) = &asset.regimes else { return refuse(field, "is required in a regime_switching market") };
+            require_length(&field, regimes.len(), chain.start.len(), "row of transitions")?;
+        }
+        Ok(chain)
+    }
+
+    fn variance(&self, warnings: &mut Warnings) -> Outcome<heston::Variance> {
+        let field = |index: usize| format!("assets/{index}/variance");
+        if let Some(index) = (1..self.assets.len()).find(|&index| self.assets[index].variance.is_some()) {
+            return refuse(field(index), "applies only to the first asset of a heston market; the others are lognormal");
+        }
+        match &self.assets[heston::ASSET].variance {
+            Some(variance) => Ok(variance.resolve(warnings)),
+            None => refuse(field(heston::ASSET), "is required for the first asset of a heston market"),
+        }
     }
 
     fn correlation(&self) -> Outcome<Vec<Vec<f64>>> {
@@ -206,7 +257,7 @@ impl Market {
             return if count == 1 {
                 Ok(vec![vec![1.0]])
             } else {
-                refuse("correlation", format!("is required for {count} black_scholes assets"))
+                refuse("correlation", format!("is required for {count} {} assets", self.kind.name()))
             };
         };
         require_length("correlation", rows.len(), count, "asset")?;

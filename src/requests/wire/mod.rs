@@ -20,11 +20,13 @@ pub mod mortality;
 mod paths;
 pub mod payments;
 pub mod rate;
+pub mod regimes;
 pub mod riders;
 pub mod risk;
 mod sampling;
 pub mod scalars;
 pub mod stress;
+mod variance;
 
 pub use sampling::Sampling;
 
