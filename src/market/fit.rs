@@ -26,7 +26,6 @@ pub struct History {
 }
 
 pub struct AssetEstimate {
-    pub spot: f64,
     pub drift: f64,
     pub volatility: f64,
     pub drift_standard_error: f64,
@@ -42,7 +41,19 @@ pub struct MarketEstimate {
     pub periods_per_year: u32,
 }
 
-pub fn fit(histories: &[History], window: RangeInclusive<Date>, warnings: &mut Warnings) -> Outcome<MarketEstimate> {
+impl History {
+    /// The log returns from each of `dates` to the next.
+    pub fn returns(&self, dates: &[Date]) -> Vec<f64> {
+        dates.windows(2).map(|pair| (self.prices[&pair[1]] / self.prices[&pair[0]]).ln()).collect()
+    }
+}
+
+/// The dates in `window` that every history has, ascending. There are at least 3.
+pub fn shared_dates(
+    histories: &[History],
+    window: RangeInclusive<Date>,
+    warnings: &mut Warnings,
+) -> Outcome<Vec<Date>> {
     let in_window =
         |history: &History| history.prices.keys().filter(|date| window.contains(date)).copied().collect::<Vec<Date>>();
     let mut dates = histories.first().map(in_window).unwrap_or_default();
@@ -70,20 +81,48 @@ pub fn fit(histories: &[History], window: RangeInclusive<Date>, warnings: &mut W
             );
         }
     }
+    Ok(dates)
+}
+
+/// Of shared `dates` that are daily or weekly, the last in each month that is complete. Monthly ones stay as they are.
+pub fn month_ends(histories: &[History], dates: Vec<Date>, warnings: &mut Warnings) -> Outcome<Vec<Date>> {
+    let periods = periods_per_year(&dates, &mut Warnings::default())?;
+    if periods < 12 {
+        return refuse("file", format!("has {periods} prices a year, but regimes need monthly, weekly or daily ones"));
+    }
+    if periods == 12 {
+        return Ok(dates);
+    }
+    // A split shows more clearly before the prices are thinned out.
+    for history in histories {
+        let suspect = suspect_move(&history.name, &history.returns(&dates), &dates, periods);
+        suspect.into_iter().for_each(|detail| warnings.add("possible_split", detail));
+    }
+    let months = dates.chunk_by(|one, next| one.first_of_month() == next.first_of_month());
+    let mut ends: Vec<Date> = months.map(|month| month[month.len() - 1]).collect();
+    // A month's last price may come before a long weekend, or almost a week before its end.
+    ends.pop_if(|last| last.days_in_month() - last.day() > if periods == 52 { 6 } else { 3 });
+    if ends.len() < 3 {
+        return refuse("file", format!("has only {} month ends, which is far too few for regimes", ends.len()));
+    }
+    Ok(ends)
+}
+
+/// `dates` are [shared](shared_dates).
+pub fn fit(histories: &[History], dates: Vec<Date>, warnings: &mut Warnings) -> Outcome<MarketEstimate> {
     let periods_per_year = periods_per_year(&dates, warnings)?;
     let (periods, count) = (f64::from(periods_per_year), (dates.len() - 1) as f64);
     let (mut assets, mut standardised) = (Vec::new(), Vec::new());
-    for History { name, prices } in histories {
-        let returns: Vec<f64> = dates.windows(2).map(|pair| (prices[&pair[1]] / prices[&pair[0]]).ln()).collect();
+    for history in histories {
+        let returns = history.returns(&dates);
         let mean = returns.iter().sum::<f64>() / count;
         let surprises: Vec<f64> = returns.iter().map(|change| change - mean).collect();
         let size = linear::norm(&surprises);
-        let suspect_move = suspect_move(name, &returns, &dates, periods_per_year);
+        let suspect_move = suspect_move(&history.name, &returns, &dates, periods_per_year);
         suspect_move.iter().for_each(|detail| warnings.add("possible_split", detail));
         let volatility = size * (periods / (count - 1.0)).sqrt();
         let drift = mean * periods + 0.5 * volatility * volatility;
         assets.push(AssetEstimate {
-            spot: prices[&dates[dates.len() - 1]],
             drift,
             volatility,
             drift_standard_error: volatility * (periods / count).sqrt(),

@@ -42,7 +42,8 @@ impl Variance {
     pub fn mean_root(&self, start: f64, term: f64) -> f64 {
         const SPACING: f64 = 0.8;
         let duration = term * exprel(-self.mean_reversion * term);
-        let (kept, gained) = (start * (-self.mean_reversion * term).exp(), self.mean_reversion * self.mean_level * duration);
+        let (kept, gained) =
+            (start * (-self.mean_reversion * term).exp(), self.mean_reversion * self.mean_level * duration);
         let (mean, scale) = (kept + gained, 0.5 * self.volatility.powi(2) * duration);
         let gap = |node: i32| {
             let rate = (SPACING * f64::from(node)).exp() / (mean + scale);
@@ -97,8 +98,12 @@ mod tests {
 
     #[test]
     fn the_variance_explodes_when_the_riccati_equation_reaches_infinity() {
-        let variance =
-            |mean_reversion, volatility, correlation| Variance { mean_reversion, mean_level: 0.04, volatility, correlation };
+        let variance = |mean_reversion, volatility, correlation| Variance {
+            mean_reversion,
+            mean_level: 0.04,
+            volatility,
+            correlation,
+        };
         for (speed, volatility, correlation) in [(0.5, 1.0, 0.0), (0.1, 1.0, 0.9), (0.2, 2.0, -0.5)] {
             // The time is ∫ dB/B′, here in x = B/(1 + B).
             let slope = 2.0 * correlation * volatility - speed;

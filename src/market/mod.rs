@@ -23,6 +23,7 @@ pub mod measure;
 mod one_factor;
 pub mod paths;
 pub mod rate;
+pub mod regime_fit;
 pub mod regime_switching;
 mod replication;
 mod shifts;

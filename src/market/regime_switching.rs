@@ -52,7 +52,8 @@ impl Chain {
         let (mut now, mut shares) = (self.start.clone(), vec![0.0; count]);
         for _ in 0..months as usize {
             shares.iter_mut().zip(&now).for_each(|(share, now)| *share += now / months);
-            now = (0..count).map(|to| now.iter().zip(&self.transitions).map(|(now, row)| now * row[to]).sum()).collect();
+            now =
+                (0..count).map(|to| now.iter().zip(&self.transitions).map(|(now, row)| now * row[to]).sum()).collect();
         }
         shares
     }

@@ -35,6 +35,11 @@ impl Interval {
         Self { error: self.error + more, ..self }
     }
 
+    /// Allows for a `bias` of the paths. A figure on which the replicates agree but for rounding does not hang on them.
+    pub fn allowing_for(self, bias: f64) -> Self {
+        if self.error > 1e-6 * bias { self.widened(bias) } else { self }
+    }
+
     pub fn times(self, factor: f64) -> Self {
         Self { value: factor * self.value, error: factor.abs() * self.error }
     }

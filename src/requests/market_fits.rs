@@ -1,13 +1,15 @@
 //! A market estimated from price histories.
 
 use jiff::civil::Date;
+use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::formats::input::{Cell, date};
 use crate::formats::prices::{self, Choices};
 use crate::formats::{File, Place};
-use crate::market::fit::{self, AssetEstimate, History};
+use crate::market::fit::{self, AssetEstimate, History, MarketEstimate};
+use crate::market::regime_fit::{self, RegimeEstimate};
 use crate::notice::{Outcome, Refusal};
 use crate::requests::context::Context;
 use crate::requests::form::FilePart;
@@ -17,7 +19,20 @@ use crate::requests::wire::Warning;
 use crate::requests::wire::files::{self, Columns, DateOrder, DecimalMark, Source};
 use crate::requests::wire::market::{Asset, Market, MarketType};
 use crate::requests::wire::rate::Rate;
+use crate::requests::wire::regimes::Regime;
 use crate::requests::wire::scalars::converted;
+
+/// The market to fit.
+///
+/// - `black_scholes`, the default: the mean and covariance of the returns.
+/// - `regime_switching`: two regimes, by maximum likelihood on 60 or more monthly returns. Daily and weekly prices are
+///   taken at month ends.
+#[derive(Clone, Copy, PartialEq, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum MarketModel {
+    BlackScholes,
+    RegimeSwitching,
+}
 
 /// Price histories, and the rate to put with them.
 #[derive(Deserialize, ToSchema)]
@@ -29,6 +44,8 @@ pub struct MarketFitForm {
     file: Vec<FilePart>,
     /// The market's riskless rate, which prices do not tell: a number, or a rate model as JSON.
     rate: Rate,
+    /// The market to fit. The default is `black_scholes`.
+    model: Option<MarketModel>,
     /// The first date to use, such as 2020-01-31. The default is the earliest.
     #[schema(max_length = 40)]
     from: Option<String>,
@@ -52,8 +69,24 @@ pub struct MarketFitAnswer {
     /// Paste this as the `market` of any request. Each spot is the last price.
     market: Market,
     /// The standard error of each asset's yearly drift. It is large for any history of usual length, and partial hedges
-    /// depend on the drift.
+    /// depend on the drift. With regimes, it is that of the drift over both.
     drift_standard_errors: Vec<f64>,
+    /// The log likelihood of the monthly log returns. Only for `regime_switching`, as are the next four.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    log_likelihood: Option<f64>,
+    /// The number of parameters fitted.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    parameters: Option<usize>,
+    /// Akaike's criterion, 2 × (`parameters` − `log_likelihood`). The model with the lower one is the better.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    aic: Option<f64>,
+    /// The same three figures for a single regime.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    lognormal: Option<LognormalFit>,
+    /// The probability of each regime in the month after `last_date`. As the market's `start`, it values from today's
+    /// conditions and not from those of the long run.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    next_month: Option<Vec<f64>>,
     /// The first date used.
     first_date: String,
     /// The last date used.
@@ -66,6 +99,17 @@ pub struct MarketFitAnswer {
     sources: Vec<Source>,
     /// What was left out or looks implausible.
     warnings: Vec<Warning>,
+}
+
+/// How well one regime fits the same monthly returns.
+#[derive(Serialize, ToSchema)]
+pub struct LognormalFit {
+    /// The log likelihood of the monthly log returns.
+    log_likelihood: f64,
+    /// The number of parameters fitted.
+    parameters: usize,
+    /// Akaike's criterion.
+    aic: f64,
 }
 
 pub fn respond_to_upload(form: MarketFitForm, files: &[File], context: &mut Context) -> Reply {
@@ -88,20 +132,33 @@ fn answer(form: MarketFitForm, files: &[File], context: &mut Context) -> Outcome
     };
     let window = bound("from", &form.from, Date::MIN)?..=bound("to", &form.to, Date::MAX)?;
     let (histories, sources) = prices::read(files, &choices, &mut context.warnings)?;
-    let estimate = fit::fit(&histories, window, &mut context.warnings)?;
-    let asset = |(history, asset): (History, &AssetEstimate)| Asset {
-        drift: Some(asset.drift),
-        volatility: Some(asset.volatility),
-        ..Asset::named(history.name, asset.spot)
+    let (warnings, has_regimes) = (&mut context.warnings, form.model == Some(MarketModel::RegimeSwitching));
+    let dates = fit::shared_dates(&histories, window, warnings)?;
+    let priced = |history: &History| Asset::named(history.name.clone(), history.prices[&dates[dates.len() - 1]]);
+    let mut market = Market::new(MarketType::BlackScholes, form.rate, histories.iter().map(priced).collect());
+    let dates = if has_regimes { fit::month_ends(&histories, dates, warnings)? } else { dates };
+    let estimate = fit::fit(&histories, dates, warnings)?;
+    let fit_regimes = || {
+        let returns = histories.iter().flat_map(|history| history.returns(&estimate.dates));
+        let returns = DMatrix::from_row_iterator(histories.len(), estimate.dates.len() - 1, returns);
+        regime_fit::fit(&returns, warnings).map_err(|refusal| with_suspects(refusal, &estimate.assets))
     };
-    let assets: Vec<Asset> = histories.into_iter().zip(&estimate.assets).map(asset).collect();
-    let correlation = (assets.len() > 1).then(|| estimate.correlation.iter().map(|row| converted(row)).collect());
-    let market = Market { correlation, ..Market::new(MarketType::BlackScholes, form.rate, assets) };
+    let regimes = has_regimes.then(fit_regimes).transpose()?;
+    describe(&mut market, &estimate, regimes.as_ref());
     schema::recheck(&market).map_err(|fault| unusable(&fault, &estimate.assets))?;
     market.resolve(&mut context.warnings)?;
     Ok(MarketFitAnswer {
         market,
         drift_standard_errors: estimate.assets.iter().map(|asset| asset.drift_standard_error).collect(),
+        log_likelihood: regimes.as_ref().map(|fit| fit.likelihood.log_likelihood),
+        parameters: regimes.as_ref().map(|fit| fit.likelihood.parameters),
+        aic: regimes.as_ref().map(|fit| fit.likelihood.aic()),
+        lognormal: regimes.as_ref().map(|RegimeEstimate { lognormal, .. }| LognormalFit {
+            log_likelihood: lognormal.log_likelihood,
+            parameters: lognormal.parameters,
+            aic: lognormal.aic(),
+        }),
+        next_month: regimes.map(|fit| fit.next_month.to_vec()),
         first_date: estimate.dates[0].to_string(),
         last_date: estimate.dates[estimate.dates.len() - 1].to_string(),
         observations: estimate.dates.len() - 1,
@@ -109,6 +166,33 @@ fn answer(form: MarketFitForm, files: &[File], context: &mut Context) -> Outcome
         sources: files::sources(&sources),
         warnings: context.take_warnings(),
     })
+}
+
+/// Fills in a `market` that so far has only its rate and its prices.
+fn describe(market: &mut Market, estimate: &MarketEstimate, regimes: Option<&RegimeEstimate>) {
+    let correlation = regimes.map_or(&estimate.correlation, |fit| &fit.correlation);
+    market.correlation = (correlation.len() > 1).then(|| correlation.iter().map(|row| converted(row)).collect());
+    let Some(fit) = regimes else {
+        for (asset, found) in market.assets.iter_mut().zip(&estimate.assets) {
+            (asset.drift, asset.volatility) = (Some(found.drift), Some(found.volatility));
+        }
+        return;
+    };
+    market.kind = MarketType::RegimeSwitching;
+    market.transitions = Some(fit.transitions.iter().map(|row| converted(row)).collect());
+    for (asset, found) in market.assets.iter_mut().zip(&fit.regimes) {
+        asset.regimes = Some(converted::<_, Regime>(found));
+    }
+}
+
+/// A slip in one price is enough to make a regime collapse.
+fn with_suspects(refusal: Refusal, assets: &[AssetEstimate]) -> Refusal {
+    let suspects: Vec<&str> = assets.iter().filter_map(|asset| asset.suspect_move.as_deref()).collect();
+    if suspects.is_empty() {
+        refusal
+    } else {
+        Refusal { detail: format!("{}. {}", refusal.detail, suspects.join(" ")), ..refusal }
+    }
 }
 
 /// The refusal of an estimate that is out of range. The hint that rates are decimals is no help with prices.

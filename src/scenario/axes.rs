@@ -5,12 +5,12 @@
 //! because the rest of a path is normal only once that is known.
 
 use super::Design;
-use crate::market::{Market, heston};
 use crate::market::measure::Directions;
+use crate::market::{Market, heston};
 use crate::notice::Outcome;
 use crate::numerics::linear::{self, Vector};
 
-/// The variance along each later kind of axis is taken to be about this share of the fund's.
+/// The variance along each later kind of axis is taken to be about this share of that along the first.
 const FUND_IMPORTANCE: f64 = 0.3;
 const DENSITY_IMPORTANCE: f64 = 0.3;
 const RATE_IMPORTANCE: f64 = 0.15;

@@ -13,6 +13,8 @@ mod noise;
 mod regime_switching;
 mod replication;
 mod short_rate;
+#[cfg(test)]
+mod tests;
 
 pub use block::Block;
 pub use given::{DiscountedPrice, discounted_prices, place_of};

@@ -72,7 +72,16 @@ impl Layout {
         times.sort_by(f64::total_cmp);
         times.dedup_by(|later, earlier| *later - *earlier < 1e-9);
         let dates = times.iter().map(|&time| date_of(time)).collect();
-        Self { times, dates, motion_importances, event_importances: Vec::new(), events: 0.0, has_state: false, step_work: 0.0, bias: 0.0 }
+        Self {
+            times,
+            dates,
+            motion_importances,
+            event_importances: Vec::new(),
+            events: 0.0,
+            has_state: false,
+            step_work: 0.0,
+            bias: 0.0,
+        }
     }
 
     /// The time at which each step starts, and that at which it ends.

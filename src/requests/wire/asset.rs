@@ -5,8 +5,8 @@ use utoipa::ToSchema;
 
 use super::regimes::{self, Regime};
 use super::require_length;
-use super::variance::RandomVariance;
 use super::scalars::{Price, Volatility, Years};
+use super::variance::RandomVariance;
 use crate::market;
 use crate::notice::{Outcome, Warnings, Within, refuse};
 

@@ -14,8 +14,14 @@ use crate::market::{self, Model, heston};
 use crate::notice::{Outcome, Refusal, Warnings, Within, refuse};
 use crate::requests::schema::nearest;
 
-const MARKET_TYPES: [MarketType; 6] =
-    [MarketType::BlackScholes, MarketType::OneFactor, MarketType::JumpDiffusion, MarketType::RegimeSwitching, MarketType::Heston, MarketType::Scenarios];
+const MARKET_TYPES: [MarketType; 6] = [
+    MarketType::BlackScholes,
+    MarketType::OneFactor,
+    MarketType::JumpDiffusion,
+    MarketType::RegimeSwitching,
+    MarketType::Heston,
+    MarketType::Scenarios,
+];
 
 /// How the assets move.
 ///
@@ -145,8 +151,12 @@ impl Market {
             MarketType::BlackScholes => Model::BlackScholes { correlation: self.correlation()? },
             MarketType::OneFactor => Model::OneFactor,
             MarketType::JumpDiffusion => Model::JumpDiffusion { intensity: self.intensity.ok_or_else(missing)? },
-            MarketType::RegimeSwitching => Model::RegimeSwitching { correlation: self.correlation()?, chain: self.chain()? },
-            MarketType::Heston => Model::Heston { correlation: self.correlation()?, variance: self.variance(warnings)? },
+            MarketType::RegimeSwitching => {
+                Model::RegimeSwitching { correlation: self.correlation()?, chain: self.chain()? }
+            }
+            MarketType::Heston => {
+                Model::Heston { correlation: self.correlation()?, variance: self.variance(warnings)? }
+            }
             MarketType::Scenarios => {
                 let own = || paths::resolve(&self.assets, self.discounts.as_deref(), self.steps_per_year);
                 Model::Given(Arc::new(from_files.map_or_else(own, Ok)?))
@@ -221,7 +231,8 @@ impl Market {
         let shares_a_motion = matches!(self.kind, MarketType::OneFactor | MarketType::JumpDiffusion);
         let reason = if shares_a_motion && (field.contains("correlation") || field == "rate/risk_premium") {
             ": here one Brownian motion drives everything, and the assets' drifts fix its price of risk"
-        } else if self.kind == MarketType::RegimeSwitching && matches!(field, "drift" | "excess_return" | "volatility") {
+        } else if self.kind == MarketType::RegimeSwitching && matches!(field, "drift" | "excess_return" | "volatility")
+        {
             ": here each of the asset's regimes gives its own"
         } else {
             ""
@@ -234,7 +245,9 @@ impl Market {
         let chain = regimes::chain(self.transitions.as_deref(), self.start.as_deref())?;
         for (index, asset) in self.assets.iter().enumerate() {
             let field = format!("assets/{index}/regimes");
-            let Some(regimes) = &asset.regimes else { return refuse(field, "is required in a regime_switching market") };
+            let Some(regimes) = &asset.regimes else {
+                return refuse(field, "is required in a regime_switching market");
+            };
             require_length(&field, regimes.len(), chain.start.len(), "row of transitions")?;
         }
         Ok(chain)
@@ -243,7 +256,10 @@ impl Market {
     fn variance(&self, warnings: &mut Warnings) -> Outcome<heston::Variance> {
         let field = |index: usize| format!("assets/{index}/variance");
         if let Some(index) = (1..self.assets.len()).find(|&index| self.assets[index].variance.is_some()) {
-            return refuse(field(index), "applies only to the first asset of a heston market; the others are lognormal");
+            return refuse(
+                field(index),
+                "applies only to the first asset of a heston market; the others are lognormal",
+            );
         }
         match &self.assets[heston::ASSET].variance {
             Some(variance) => Ok(variance.resolve(warnings)),

@@ -27,6 +27,12 @@ pub struct Regime {
     pub volatility: Volatility,
 }
 
+impl From<regime_switching::Regime> for Regime {
+    fn from(regime_switching::Regime { drift, excess_return, volatility }: regime_switching::Regime) -> Self {
+        Self { drift, excess_return, volatility: Volatility(volatility) }
+    }
+}
+
 /// Refusals are relative to the list.
 pub fn resolve(regimes: &[Regime]) -> Outcome<Vec<regime_switching::Regime>> {
     let resolve = |(index, &Regime { drift, excess_return, volatility }): (usize, &Regime)| {
@@ -56,7 +62,10 @@ pub fn chain(transitions: Option<&[Vec<Probability>]>, start: Option<&[Probabili
     let start = match start {
         Some(start) => distribution("start", start, "the probability of each regime in the first month")?,
         None => regime_switching::stationary(&transitions).ok_or_else(|| {
-            Refusal::new("start", "is required, since these transitions can stay for good in more than one set of regimes")
+            Refusal::new(
+                "start",
+                "is required, since these transitions can stay for good in more than one set of regimes",
+            )
         })?,
     };
     Ok(Chain { transitions, start })

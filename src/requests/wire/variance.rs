@@ -38,13 +38,6 @@ impl RandomVariance {
             );
             warnings.add("implausible_asset", detail);
         }
-        if let Some(time) = variance.explosion_time().filter(|&time| time < 120.0) {
-            let detail = format!(
-                "With this random variance, the price has an infinite variance from {time:.1} years on. Figures that \
-                 reach further may be less accurate than their errors say."
-            );
-            warnings.add("heavy_tails", detail);
-        }
         variance
     }
 }

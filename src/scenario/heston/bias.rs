@@ -93,7 +93,8 @@ impl Problem {
                         let so_far = Complex::new(0.5, frequency) * ln_growth[lane]
                             - 0.5 * (frequency * frequency + 0.25) * normal_variance[lane];
                         let stepped = (so_far + after[node][0]).exp() * by_scheme(frequency, after[node][1]);
-                        gaps[node] += weight * (stepped - (so_far + before[node][0] + before[node][1] * variance[lane]).exp());
+                        gaps[node] +=
+                            weight * (stepped - (so_far + before[node][0] + before[node][1] * variance[lane]).exp());
                     }
                     if self.linked > 0.0 {
                         covariance_gap += weight * step_covariance_gap(step, variance[lane]);
@@ -119,9 +120,11 @@ fn step_covariance_gap(step: &Step, start: f64) -> f64 {
         let (normal, mut variance) = (Lanes::each(|lane| sign * WIDTH * (lane as f64 + 0.5)), Lanes::all(start));
         let moved = step.take(&mut variance, &normal);
         let whole = Lanes::each(|lane| (moved.normal_variance[lane] / length).sqrt());
-        let shared = step.shared_volatility(&whole, &Lanes::all(start.sqrt()), &Lanes::each(|lane| variance[lane].sqrt()));
+        let shared =
+            step.shared_volatility(&whole, &Lanes::all(start.sqrt()), &Lanes::each(|lane| variance[lane].sqrt()));
         let covariance = Lanes::each(|lane| {
-            let with_variance = (moved.ln_growth[lane] - 0.5 * moved.normal_variance[lane]) * normal[lane] * length.sqrt();
+            let with_variance =
+                (moved.ln_growth[lane] - 0.5 * moved.normal_variance[lane]) * normal[lane] * length.sqrt();
             correlation * with_variance + (1.0 - correlation * correlation).sqrt() * shared[lane] * length
         });
         covariance.dot(&Lanes::each(|lane| -0.5 * normal[lane] * normal[lane]).exp()) * WIDTH / (2.0 * PI).sqrt()
@@ -133,4 +136,61 @@ fn step_covariance_gap(step: &Step, start: f64) -> f64 {
         2.0 * length * root * weight * step.variance.mean_root(start, time) * (1.0 - through_integral)
     };
     half(-1.0) + half(1.0) - RULE.iter().map(exact).sum::<f64>()
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+    use crate::numerics::{assert_close, normal, quadrature};
+
+    #[test]
+    fn the_measured_bias_is_the_gap_between_the_prices_of_the_scheme_and_the_exact_ones() {
+        let variance = Variance { mean_reversion: 0.5, mean_level: 0.04, volatility: 1.0, correlation: -0.9 };
+        let (times, blocks) = ([0.5, 1.0], 4096);
+        let steps = Step::series(variance, &times);
+        let path = |block: usize| {
+            let mut now = Lanes::all(0.04);
+            [0, 1].map(|step| steps[step].take(&mut now, &Points::new(1, 0, block).normal(step)))
+        };
+        let paths: Vec<_> = (0..blocks).map(path).collect();
+        let gap = |deviations: &f64| {
+            let (ln_strike, strike) = (0.2 * deviations, (0.2 * deviations).exp());
+            let puts = paths.iter().flat_map(|[one, two]| {
+                (0..LANES).map(move |lane| {
+                    let ln_forward = one.ln_growth[lane] + two.ln_growth[lane];
+                    let deviation = (one.normal_variance[lane] + two.normal_variance[lane]).sqrt();
+                    let edge = (ln_strike - ln_forward) / deviation + 0.5 * deviation;
+                    strike * normal::cdf(edge) - ln_forward.exp() * normal::cdf(edge - deviation)
+                })
+            });
+            let part = |frequency: f64| {
+                let [a, b] = variance.transform(frequency, 1.0);
+                (a + 0.04 * b - Complex::new(0.0, frequency * ln_strike)).exp().re / (frequency * frequency + 0.25)
+            };
+            let exact = strike - strike.sqrt() / PI * quadrature::adaptive(part, &[0.0, 5.0, 50.0, 500.0], 1e-9, 0.0);
+            (puts.sum::<f64>() / (blocks * LANES) as f64 - exact).abs()
+        };
+        let problem = Problem { variance, start: 0.04, linked: 0.0, fund_volatility: 0.2 };
+        assert_close(problem.of_puts(&times), STRIKES.iter().map(gap).fold(0.0, f64::max), 0.1);
+    }
+
+    #[test]
+    fn the_bias_is_finite_and_small_at_every_corner_of_the_parameters() {
+        let mut random = rand_pcg::Pcg64::seed_from_u64(17);
+        for _ in 0..60 {
+            let mut one_of = |values: &[f64]| values[random.random_range(0..values.len())];
+            let variance = Variance {
+                mean_reversion: one_of(&[0.0, 1e-9, 0.5, 50.0]),
+                mean_level: one_of(&[0.0, 0.04, 4.0]),
+                volatility: one_of(&[1e-3, 1.0, 4.0]),
+                correlation: one_of(&[-1.0, 0.0, 0.9, 1.0]),
+            };
+            let (start, linked) = (one_of(&[1e-40, 0.04, 9.0]), one_of(&[0.0, 0.05]));
+            let times: Vec<f64> = (1..=48).map(|step| f64::from(step) / 48.0).collect();
+            let bias = Problem { variance, start, linked, fund_volatility: 0.1 }.of_puts(&times);
+            assert!((0.0..0.02).contains(&bias), "{bias} for {variance:?} from {start}");
+        }
+    }
 }

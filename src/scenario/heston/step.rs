@@ -133,7 +133,8 @@ impl Step {
         // far as its variance can stay above 0.
         let normal_slope = Lanes::each(|lane| {
             let loading = slope[lane].mul_add(mean_reversion, 1.0);
-            let whole = integral_variance[lane].mul_add(mean_reversion, covariance[lane]) / (loading * shock_variance[lane]);
+            let whole =
+                integral_variance[lane].mul_add(mean_reversion, covariance[lane]) / (loading * shock_variance[lane]);
             let rest = whole - 0.5 * square * loading * loading * shock_variance[lane] * per_mean[lane];
             volatility * smaller(normal_variance[lane] * per_mean[lane], larger(0.0, rest))
         });
@@ -165,7 +166,8 @@ impl Step {
         let correction = exponent.re + factor.re.ln();
         move |frequency, weight| {
             let (power, by_normal) = (Complex::new(0.5, frequency), -0.5 * (frequency * frequency + 0.25));
-            let (exponent, factor) = generating(power * law.exposure[lane] + by_normal * law.normal_slope[lane] + weight * volatility);
+            let (exponent, factor) =
+                generating(power * law.exposure[lane] + by_normal * law.normal_slope[lane] + weight * volatility);
             factor * (exponent - power * correction + by_normal * law.normal_variance[lane] + weight * mean).exp()
         }
     }
@@ -202,7 +204,8 @@ impl Step {
             for lane in 0..shock.len() {
                 let (mean, drawn) = (law.mean[lane], -ln_above[lane] * scale[lane] * law.mean[lane]);
                 let tilt = law.exposure[lane] * per_volatility * mean;
-                let either = |exponential, quadratic| if law.ratio[lane] > CRITICAL_RATIO { exponential } else { quadratic };
+                let either =
+                    |exponential, quadratic| if law.ratio[lane] > CRITICAL_RATIO { exponential } else { quadratic };
                 next[lane] = either(drawn, next[lane]);
                 shock[lane] = either((drawn - mean) * per_volatility, shock[lane]);
                 base[lane] = either(1.0 + tilt / (1.0 - tilt * scale[lane]), base[lane]);
@@ -212,7 +215,9 @@ impl Step {
         *variance = Lanes::each(|lane| larger(LEAST_VARIANCE, next[lane]));
         let ln_base = kernels::ln(base.0);
         Move {
-            ln_growth: Lanes::each(|lane| law.exposure[lane] * shock[lane] - ln_base[lane].mul_add(power[lane], rest[lane])),
+            ln_growth: Lanes::each(|lane| {
+                law.exposure[lane] * shock[lane] - ln_base[lane].mul_add(power[lane], rest[lane])
+            }),
             normal_variance: Lanes::each(|lane| {
                 larger(0.0, shock[lane].mul_add(law.normal_slope[lane], law.normal_variance[lane]))
             }),

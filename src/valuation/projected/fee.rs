@@ -72,6 +72,7 @@ pub fn fair_fee(
     let scenarios = setup::scenarios(policy, std::slice::from_ref(&client), client.horizon(), None)?;
     setup::warn_of_dividends(&client, warnings);
     setup::warn_of_drift(policy.market, warnings);
+    setup::warn_of_heavy_tails(policy.market, &scenarios, warnings);
     let generator = scenarios.generator(policy.market, Measure::Pricing).within("market")?;
     let search = Search { market: policy.market, client, base, scenarios, generator, tolerance: policy.tolerance };
     let bracket = search.scan()?;
@@ -181,7 +182,10 @@ impl Search<'_> {
             // The parabola is off by about the cube of this step, which keeps that far below the tolerance.
             let step = 0.02 * self.tolerance.cbrt() * (1.0 + 30.0 * guess);
             let middle = guess.max(step);
-            let read = |means: &Replicated<Sums>| Parabola::read(means, middle, step);
+            let read = |means: &Replicated<Sums>| {
+                let (found, scale) = (Parabola::read(means, middle, step), sums::scale(&self.client, means));
+                Parabola { liability: found.liability.allowing_for(self.scenarios.bias() * scale), ..found }
+            };
             let miss = |means: &Replicated<Sums>| match read(means) {
                 found if found.is_elsewhere() => 0.0,
                 found => refine::largest_miss([

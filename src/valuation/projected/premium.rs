@@ -53,6 +53,7 @@ impl<'a> Pricing<'a> {
         let client = setup::insured(policy, Some(life), warnings)?;
         let scenarios = setup::scenarios(policy, std::slice::from_ref(&client), client.horizon(), None)?;
         setup::warn_of_drift(policy.market, warnings);
+        setup::warn_of_heavy_tails(policy.market, &scenarios, warnings);
         let generator = scenarios.generator(policy.market, Measure::Pricing).within("market")?;
         Ok(Self { policy, client, scenarios, generator })
     }
@@ -66,8 +67,13 @@ impl<'a> Pricing<'a> {
         let read = |means: &Replicated<Sums>| {
             let held =
                 |means: &Sums| replication.holdings(means.others[PREMIUM], means.others[CHANGES..].iter().copied());
-            let (holdings, holding_errors) = holdings::read(means, step * step / 12.0, held);
-            (holdings, holding_errors, means.interval(|means| means.others[PERFECT_PRICE]), sums::scale(client, means))
+            let (holdings, mut errors) = holdings::read(means, step * step / 12.0, held);
+            let (price, scale) = (means.interval(|means| means.others[PERFECT_PRICE]), sums::scale(client, means));
+            let bias = self.scenarios.bias() * scale;
+            errors.parts.value += bias;
+            let positions = errors.parts.assets.iter_mut().chain([&mut errors.parts.bonds, &mut errors.cash]);
+            positions.filter(|error| **error > 0.0).for_each(|error| *error += HOLDINGS_TARGET * bias);
+            (holdings, errors, price.widened(bias), scale)
         };
         let miss = |means: &Replicated<Sums>| {
             let (_, errors, price, scale) = read(means);
@@ -92,7 +98,9 @@ impl<'a> Pricing<'a> {
     /// The premium for another `life`. A `rough` one is from a small sample, which is the same for every life.
     pub fn premium_under(&self, life: &Life, rough: bool) -> Outcome<Interval> {
         let client = self.client.clone().dying_by(&*life.curve(self.client.horizon()).within("life")?);
-        let premium = |means: &Replicated<Sums>| means.interval(|means| means.others[PREMIUM]);
+        let premium = |means: &Replicated<Sums>| {
+            means.interval(|means| means.others[PREMIUM]).widened(self.scenarios.bias() * sums::scale(&client, means))
+        };
         let miss = |means: &Replicated<Sums>| {
             if rough { 0.0 } else { premium(means).error / (self.policy.tolerance * sums::scale(&client, means)) }
         };

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use crate::contract::calendar;
-use crate::market::Market;
 use crate::market::measure::Density;
+use crate::market::{Market, Model, heston};
 use crate::mortality::Life;
 use crate::notice::{Outcome, Warnings, Within, refuse};
 use crate::projection::Insured;
@@ -43,7 +43,16 @@ pub fn scenarios(policy: &Policy, clients: &[Insured], horizon: f64, density: Op
     }
     let (months, emphasis) = emphases.into_iter().unzip();
     let mix = policy.contract.funds.iter().map(|fund| (fund.asset, fund.weight)).collect();
-    let design = Design { months, emphasis, mix, horizon, is_widened: true, density, seed: policy.seed };
+    let design = Design {
+        months,
+        emphasis,
+        mix,
+        horizon,
+        is_widened: true,
+        density,
+        seed: policy.seed,
+        tolerance: policy.tolerance,
+    };
     let scenarios = Scenarios::new(policy.market, design).within("market")?;
     if scenarios.given_count.is_none() {
         require_samplable(scenarios.volatility, horizon).within("market")?;
@@ -97,6 +106,20 @@ pub fn warn_of_dividends(client: &Insured, warnings: &mut Warnings) {
             "A dividend_yield goes to the insurer and not to the fund, so it counts as income. For a fund that keeps its \
              dividends, leave the yield out and add it to the drift.",
         );
+    }
+}
+
+/// Warns if a price has an infinite variance by the horizon, since an error is read from a sample's variance.
+pub fn warn_of_heavy_tails(market: &Market, scenarios: &Scenarios, warnings: &mut Warnings) {
+    let (Model::Heston { variance, .. }, design) = (&market.model, &scenarios.design) else { return };
+    let is_held = design.mix.iter().any(|&(asset, _)| asset == heston::ASSET);
+    if let Some(time) = variance.explosion_time().filter(|&time| is_held && time < design.horizon) {
+        let detail = format!(
+            "With this random variance, the price of {} has an infinite variance from {time:.1} years on. Figures that \
+             reach further may be less accurate than their errors say.",
+            market.assets[heston::ASSET].name
+        );
+        warnings.add("heavy_tails", detail);
     }
 }
 

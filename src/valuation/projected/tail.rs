@@ -81,11 +81,12 @@ fn tail_of(paths: &[(f64, f64)], level: f64) -> Tail<f64> {
     Tail { value_at_risk, cte: value_at_risk + beyond / mass }
 }
 
-pub fn intervals(results: &Replicated<Vec<Tails<f64>>>) -> Vec<Tails<Interval>> {
+/// `bias` is what the scenarios' steps may leave in each figure.
+pub fn intervals(results: &Replicated<Vec<Tails<f64>>>, bias: f64) -> Vec<Tails<Interval>> {
     let at_level = |(index, tails): (usize, &Tails<f64>)| {
         let of = |kind: fn(&Tails<f64>) -> Tail<f64>| Tail {
-            value_at_risk: results.interval(|all| kind(&all[index]).value_at_risk),
-            cte: results.interval(|all| kind(&all[index]).cte),
+            value_at_risk: results.interval(|all| kind(&all[index]).value_at_risk).allowing_for(bias),
+            cte: results.interval(|all| kind(&all[index]).cte).allowing_for(bias),
         };
         Tails { level: tails.level, loss: of(|tails| tails.loss), deficiency: of(|tails| tails.deficiency) }
     };
@@ -99,6 +100,7 @@ pub fn of_policy(
     client: &Insured,
     levels: &[f64],
     target: f64,
+    bias: f64,
 ) -> Outcome<Refined<Vec<Tails<f64>>>> {
     let generator = scenarios.generator(market, Measure::RealWorld).within("market")?;
     let plan = Plan::new(client, &scenarios.design.months);
@@ -117,7 +119,7 @@ pub fn of_policy(
         losses
     };
     let miss = |results: &Replicated<Vec<Tails<f64>>>| {
-        let tails = intervals(results).into_iter().flat_map(|tails| [tails.loss, tails.deficiency]);
+        let tails = intervals(results, bias).into_iter().flat_map(|tails| [tails.loss, tails.deficiency]);
         refine::largest_miss(tails.flat_map(|tail| [(tail.value_at_risk.error, target), (tail.cte.error, target)]))
     };
     // Each replicate needs some paths in the furthest tail, or their spread would say nothing of the error.

@@ -107,6 +107,11 @@ impl Amounts {
         }
     }
 
+    fn each_mut(&mut self) -> impl Iterator<Item = &mut Interval> {
+        let totals = [&mut self.benefits, &mut self.guarantee_cost, &mut self.income, &mut self.net_liability];
+        self.flows.0.iter_mut().chain(totals)
+    }
+
     pub fn largest_error(&self) -> f64 {
         let totals = [self.benefits, self.guarantee_cost, self.income, self.net_liability];
         self.flows.0.iter().chain(&totals).fold(0.0, |largest, amount| largest.max(amount.error))
@@ -168,6 +173,20 @@ impl Valuation {
         }
     }
 
+    /// Adds the `bias` that the scenarios' steps may leave in a present value. Each other figure gets as much as its
+    /// target is larger.
+    pub fn allow_for_steps(&mut self, bias: f64) {
+        let allow = |figure: &mut Interval, target: f64| *figure = figure.allowing_for(target * bias);
+        self.present_values.each_mut().for_each(|amount| allow(amount, 1.0));
+        for CashFlows { amounts, present_value, .. } in &mut self.years {
+            amounts.each_mut().chain([present_value]).for_each(|amount| allow(amount, 1.0));
+        }
+        for Stressed { net_liability, change } in &mut self.stresses {
+            [net_liability, change].into_iter().for_each(|amount| allow(amount, STRESS_TARGET));
+        }
+        self.each_greek().for_each(|(kind, greek)| allow(greek, GREEK_TARGETS[kind]));
+    }
+
     fn miss(&mut self, target: f64) -> f64 {
         let stresses = self.stresses.iter().flat_map(|stress| [stress.net_liability, stress.change]);
         let mut errors: Vec<(f64, f64)> = stresses.map(|figure| (figure.error, STRESS_TARGET * target)).collect();
@@ -188,6 +207,7 @@ pub fn value(
     let scenarios = setup::scenarios(policy, std::slice::from_ref(&client), client.horizon(), None)?;
     setup::warn_of_dividends(&client, warnings);
     setup::warn_of_drift(market, warnings);
+    setup::warn_of_heavy_tails(market, &scenarios, warnings);
     let study = Study::new(market, scenarios, (extras.greeks, &extras.stresses), policy.tolerance, warnings)?;
     let subject = study.subject(&client, 1.0);
     let sum = |chunk| {
@@ -200,6 +220,7 @@ pub fn value(
             let paths: f64 = means.results.iter().map(|means| means.weight).sum();
             valuation.present_values.allow_for(&possible_costs(&client), UNSEEN_LOSS * scale / paths);
             valuation.allow_for_bias(subject.biased_greeks(), policy.tolerance.min(DEFAULT_TOLERANCE) * scale);
+            valuation.allow_for_steps(study.scenarios.bias() * scale);
         }
         (valuation, scale)
     };
@@ -216,10 +237,10 @@ pub fn value(
     refined.warn_if_short("the present values, Greeks and stresses", warnings);
     let (mut valuation, scale) = read(&refined.results);
     if !extras.tail_levels.is_empty() {
-        let target = TAIL_TARGET * policy.tolerance * scale;
-        let tails = tail::of_policy(market, &study.scenarios, &client, &extras.tail_levels, target)?;
+        let [target, bias] = [policy.tolerance, study.scenarios.bias()].map(|share| TAIL_TARGET * share * scale);
+        let tails = tail::of_policy(market, &study.scenarios, &client, &extras.tail_levels, target, bias)?;
         tails.warn_if_short("the tail", warnings);
-        valuation.tails = tail::intervals(&tails.results);
+        valuation.tails = tail::intervals(&tails.results, bias);
     }
     let deltas = valuation.greeks.iter().flat_map(|greeks| &greeks.deltas);
     let sampling = SamplingError {
