@@ -62,7 +62,14 @@ impl Bases {
         let mut bases = Vec::new();
         for (suffix, import) in import_all(file, warnings)? {
             match import.content {
-                Imported::Scale(scale) => self.add_scale(stem, scale).map_err(|refusal| place.refusal(refusal))?,
+                Imported::Scale(scale) => {
+                    self.add_scale(&format!("{stem}{suffix}"), scale).map_err(|refusal| place.refusal(refusal))?
+                }
+                Imported::Lapses(_) => {
+                    return Err(
+                        place.refusal("the file holds lapse rates, which are no basis; send them with each request")
+                    );
+                }
                 Imported::Table(table) => {
                     bases.push(Basis {
                         name: format!("{stem}{suffix}"),

@@ -72,6 +72,10 @@ pub struct ComparisonAnswer {
     held_out_years: Vec<i32>,
     /// The models, in the order asked for.
     models: Vec<ModelScore>,
+    /// The rows and columns that were read. Only for an upload.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    sources: Vec<files::Source>,
     /// What was left out or assumed.
     warnings: Vec<Warning>,
 }
@@ -114,7 +118,7 @@ pub fn respond(json: ComparisonRequest, context: &mut Context) -> Reply {
 }
 
 pub fn respond_to_upload(form: ComparisonForm, files: &[File], context: &mut Context) -> Reply {
-    let source = DeathSource::Files(files, files::choices(form.sex, form.decimal_mark));
+    let source = DeathSource::Files(files, form.choices());
     reply(&form.models, form.holdout_years, form.life.as_ref(), form.window(), &source, context)
 }
 
@@ -126,7 +130,8 @@ fn reply(
     source: &DeathSource,
     context: &mut Context,
 ) -> Reply {
-    let data = source.read(&mut context.warnings)?.window(window, &mut context.warnings)?;
+    let (data, sources) = source.read(&mut context.warnings)?;
+    let data = data.window(window, &mut context.warnings)?;
     let holdout = Holdout::new(&data, held_out)?;
     let score = |(index, candidate): (usize, &Candidate)| {
         candidate
@@ -140,6 +145,7 @@ fn reply(
         fitted_years: span(&holdout.early),
         held_out_years: span(&holdout.late),
         models,
+        sources: files::sources(&sources),
         warnings: context.take_warnings(),
     })
 }

@@ -51,6 +51,10 @@ pub struct FitAnswer {
     cells: usize,
     /// The root mean square of ln(observed rate / fitted rate), over the cells with deaths.
     log_rate_error: f64,
+    /// The rows and columns that were read. Only for an upload.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    sources: Vec<files::Source>,
     /// What was left out or assumed.
     warnings: Vec<Warning>,
 }
@@ -60,7 +64,7 @@ pub fn respond(json: FitRequest, context: &mut Context) -> Reply {
 }
 
 pub fn respond_to_upload(form: FitForm, files: &[File], context: &mut Context) -> Reply {
-    let source = DeathSource::Files(files, files::choices(form.sex, form.decimal_mark));
+    let source = DeathSource::Files(files, form.choices());
     reply(form.model, form.method, form.window(), &source, context)
 }
 
@@ -71,7 +75,8 @@ fn reply(
     source: &DeathSource,
     context: &mut Context,
 ) -> Reply {
-    let data = source.read(&mut context.warnings)?.window(window, &mut context.warnings)?;
+    let (data, sources) = source.read(&mut context.warnings)?;
+    let data = data.window(window, &mut context.warnings)?;
     let method = model.method(method);
     let Fit { estimate, diagnostics } =
         fit::fit(&data, model.into(), method, &mut context.warnings).map_err(|refusal| source.locate(refusal))?;
@@ -86,6 +91,7 @@ fn reply(
         bic: likelihood(|likelihood| likelihood.bic),
         cells: diagnostics.cells,
         log_rate_error: diagnostics.log_rate_error,
+        sources: files::sources(&sources),
         warnings: context.take_warnings(),
     };
     context.json_or_chart(&answer, || chart(&data, &estimate))

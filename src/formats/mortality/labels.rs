@@ -1,238 +1,199 @@
-//! The words of headers, in English, German and French.
+//! What one cell of a heading says about its column.
 
-use std::fmt::{self, Display};
-
+use super::spans;
+use super::vocabulary::{self, Meaning, Quantity, Role, Sex, Term};
 use crate::formats::input::Cell;
+use crate::mortality::fit::Span;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Sex {
-    Female,
-    Male,
-    Total,
+/// Which rates of a select table a column holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Duration {
+    /// The first year after selection is 0 in some tables, and 1 in others.
+    Select(i32),
+    Ultimate,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Quantity {
-    Deaths,
-    Exposure,
-    /// m, deaths per year lived.
-    Rate,
-    /// q, the probability of dying within the year.
-    Probability,
-    /// l, survivors out of some number born.
-    Survivors,
+/// Which age of a life a row of a select table is for.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum RowAge {
+    AtSelection,
+    Attained,
 }
 
-/// What one header cell says about its column.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Label {
     pub role: Option<Role>,
     pub sex: Option<Sex>,
+    pub unit: Option<i32>,
+    pub period: Option<Span>,
+    pub duration: Option<Duration>,
+    /// What the notation shows: `q[x]+1` is by age at selection, and `q[x-1]+1` by attained age.
+    pub row_age: Option<RowAge>,
+    /// A symbol such as dx means something else in a life table.
+    pub is_symbol: bool,
+    /// Whether the role is only likely.
+    pub is_guess: bool,
+    pub has_unknown_words: bool,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Role {
-    Age,
-    Period,
-    Sex,
-    /// The values are the quantity times 10^−exponent. A symbol such as dx means something else in a life table.
-    Values {
-        quantity: Quantity,
-        exponent: i32,
-        is_symbol: bool,
-    },
-    /// A known column of a life table that no reader needs.
-    Derived,
-}
-
-const SEXES: [(Sex, &[&str]); 3] = [
-    (Sex::Female, &["females", "female", "women", "woman", "weiblich", "frauen", "femmes", "femme"]),
-    (Sex::Male, &["males", "male", "men", "man", "männlich", "maennlich", "mannlich", "männer", "hommes", "homme"]),
-    (Sex::Total, &["total", "bothsexes", "both", "persons", "unisex", "insgesamt", "ensemble"]),
-];
-
-const ROLES: [(Role, &[&str]); 4] = [
-    (
-        Role::Age,
-        &[
-            "age",
-            "ages",
-            "x",
-            "agex",
-            "ageyears",
-            "exactage",
-            "agegroup",
-            "attainedage",
-            "alter",
-            "vollendetesalter",
-            "âge",
-            "ageyear",
-        ],
-    ),
-    (Role::Period, &["year", "years", "calendaryear", "period", "t", "jahr", "année", "annee", "yearage"]),
-    (Role::Sex, &["sex", "gender", "geschlecht", "sexe"]),
-    (Role::Derived, &["ax", "tx", "px", "nx", "12ax", "lifeexpectancy", "expectationoflife"]),
-];
-
-/// Each quantity's names, then its symbols.
-const QUANTITIES: [(Quantity, &[&str], &[&str]); 5] = [
-    (
-        Quantity::Deaths,
-        &["deaths", "death", "deathcount", "numberofdeaths", "dxt", "gestorbene", "sterbefälle", "décès", "deces"],
-        &["d", "dx"],
-    ),
-    (
-        Quantity::Exposure,
-        &[
-            "exposure",
-            "exposures",
-            "exposuretorisk",
-            "exposedtorisk",
-            "centralexposure",
-            "personyears",
-            "ext",
-            "exposition",
-        ],
-        &["e", "ex"],
-    ),
-    (
-        Quantity::Rate,
-        &[
-            "rate",
-            "rates",
-            "deathrate",
-            "deathrates",
-            "centraldeathrate",
-            "mortalityrate",
-            "mortalityrates",
-            "mxt",
-            "sterberate",
-        ],
-        &["m", "mx"],
-    ),
-    (
-        Quantity::Probability,
-        &["q", "qx", "1qx", "deathprobability", "probabilityofdeath", "probabilityofdying", "sterbewahrscheinlichkeit"],
-        &[],
-    ),
-    (
-        Quantity::Survivors,
-        &["l", "lx", "survivors", "numberoflives", "numbersurviving", "überlebende", "survivants"],
-        &[],
-    ),
-];
-
-/// Those above 0 are for counts, and the others for rates. The first five may also stand in a title.
-pub const UNITS: [(&str, i32); 12] = [
-    ("per100000", -5),
-    ("per1000", -3),
-    ("inpercent", -2),
-    ("inthousands", 3),
-    ("thousands", 3),
-    ("in%", -2),
-    ("%", -2),
-    ("‰", -3),
-    ("x1000", -3),
-    ("1000", -3),
-    ("000s", 3),
-    ("millions", 6),
-];
-
-impl Quantity {
-    pub fn takes_unit(self, exponent: i32) -> bool {
-        exponent == 0 || (exponent < 0) == matches!(self, Self::Rate | Self::Probability)
+impl Label {
+    pub fn of(cell: &Cell) -> Self {
+        let text: String = cell.text().chars().take(200).collect();
+        if let Some(period) = spans::period(cell).or_else(|| spans::period_from_text(text.strip_suffix('+')?)) {
+            return Self { period: Some(period), ..Self::default() };
+        }
+        // Continental actuaries write a woman's age as y.
+        if let Some(symbol @ ("q" | "l")) = cell.key().strip_suffix('y') {
+            return Self { sex: Some(Sex::Female), ..Self::of_words(symbol) };
+        }
+        // Destatis follows a long name with its symbol in square brackets.
+        let bracketed = text.strip_suffix(']').and_then(|text| text.rsplit_once('[')).map(|(_, symbol)| symbol);
+        let symbol = bracketed.map(Self::of_words).filter(|symbol| symbol.quantity().is_some() && symbol.is_sure());
+        Self::of_duration(&text).unwrap_or_else(|| {
+            let words = Self::of_words(&text);
+            symbol.map_or(words, |symbol| Self { sex: words.sex, unit: words.unit, ..symbol })
+        })
     }
-}
 
-impl Display for Sex {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(["female", "male", "total"][*self as usize])
+    /// `q[x]+1`, `qx+2`, `Duration 1`, `Durations 2+`, or a bare number.
+    fn of_duration(text: &str) -> Option<Self> {
+        let packed: String = text.to_lowercase().replace(['−', '–'], "-").replace([' ', '(', ')', '_', '{', '}'], "");
+        let (unit, packed) = packed.strip_prefix("1000").map_or((None, packed.as_str()), |rest| (Some(3), rest));
+        let count = |text: &str| spans::whole(text).filter(|&count| count <= spans::OLDEST_AGE && !text.contains('+'));
+        if let Some((symbol @ ("q" | "l"), index)) = packed.split_at_checked(1) {
+            let (age, years) = index.split_once('+').map_or((index, Some(0)), |(age, years)| (age, count(years)));
+            let (duration, row_age) = match (age, years?) {
+                ("[x]", 0) => (Duration::Select(0), None),
+                ("[x]", years) => (Duration::Select(years), Some(RowAge::AtSelection)),
+                ("x", 1..) => (Duration::Ultimate, Some(RowAge::AtSelection)),
+                (_, years) if age == format!("[x-{years}]") => (Duration::Select(years), Some(RowAge::Attained)),
+                _ => return None,
+            };
+            return Some(Self { duration: Some(duration), row_age, unit, ..Self::of_words(symbol) });
+        }
+        let number = ["durations", "duration", "dur", "policyyear", "year"]
+            .iter()
+            .find_map(|word| packed.strip_prefix(word))
+            .unwrap_or(packed);
+        let duration = match number.strip_suffix('+').or(number.strip_suffix("andover")) {
+            Some(first) => count(first).map(|_| Duration::Ultimate),
+            None => count(number).map(Duration::Select),
+        };
+        // The Human Life-Table Database heads the ends of a period Year1 and Year2.
+        let is_period = ["year1", "year2"].contains(&text.to_lowercase().as_str());
+        duration
+            .filter(|_| unit.is_none() && !is_period)
+            .map(|duration| Self { duration: Some(duration), ..Self::default() })
     }
-}
 
-impl Display for Quantity {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(["deaths", "exposures", "death rates", "death probabilities", "survivors"][*self as usize])
+    pub fn of_words(text: &str) -> Self {
+        let (mut terms, mut unknown) = vocabulary::terms(text);
+        let period = match unknown.as_slice() {
+            [year] => spans::period_from_text(year),
+            [first, last] => spans::period_from_text(&format!("{first}-{last}")),
+            _ => None,
+        };
+        unknown.retain(|_| period.is_none());
+        let has_unknown_words = !unknown.is_empty() || terms.is_empty() && period.is_none() && !text.is_empty();
+        // Beside another quantity, m is for males. "Death rate (m)" is the exception.
+        if terms.iter().filter(|term| matches!(term.meaning, Meaning::Role(Role::Values(_)))).count() > 1 {
+            let is_rate = |term: &Term| term.meaning == Meaning::Role(Role::Values(Quantity::Rate));
+            let is_symbol = text.contains("(m)") && terms.iter().filter(|term| is_rate(term)).count() > 1;
+            for term in terms.iter_mut().filter(|term| term.word == "m" && !is_symbol) {
+                term.meaning = Meaning::Sex(Sex::Male);
+            }
+        }
+        let only_fillers = period.is_none() && terms.iter().all(|term| term.meaning == Meaning::Filler);
+        let mut label = Self { period, has_unknown_words, ..Self::default() };
+        // "Basis A" and "B" are names, though their words mean nothing.
+        label.has_unknown_words |= only_fillers && terms.iter().any(|term| term.needs_context);
+        let mut sexes = Vec::new();
+        let is_unit = |term: &Term| matches!(term.meaning, Meaning::Unit(_));
+        for term in terms.iter().filter(|term| !has_unknown_words || !term.needs_context || is_unit(term)) {
+            match term.meaning {
+                Meaning::Role(Role::Ultimate) => label.duration = Some(Duration::Ultimate),
+                Meaning::Role(Role::Select) => label.duration = Some(Duration::Select(0)),
+                Meaning::Role(role) if label.role.is_none_or(|earlier| role < earlier) => {
+                    label.role = Some(role);
+                    label.is_guess = term.is_guess || has_unknown_words;
+                    label.is_symbol = term.word.len() <= 3 && !term.is_guess;
+                }
+                Meaning::Sex(sex) => sexes.push(sex),
+                Meaning::Unit(unit) if !has_unknown_words || unit < 0 || !term.needs_context => label.unit = Some(unit),
+                _ => {}
+            }
+        }
+        sexes.sort_unstable();
+        sexes.dedup();
+        label.sex = match sexes.as_slice() {
+            [Sex::Female, Sex::Male, ..] => Some(Sex::Total),
+            sexes => sexes.first().copied(),
+        };
+        label.role = match (label.role, label.unit) {
+            (Some(Role::Values(Quantity::Deaths)), Some(..-2)) => Some(Role::Values(Quantity::Rate)),
+            // "Deaths per 1000 population" is a rate, and "% of deaths" a share.
+            (Some(Role::Values(Quantity::Exposure)), Some(..-2)) => Some(Role::Values(Quantity::Rate)),
+            (Some(Role::Values(Quantity::Deaths | Quantity::Exposure)), Some(-2)) => Some(Role::Derived),
+            (Some(Role::Values(_) | Role::Derived) | None, _) => label.role,
+            (Some(role), _) => Some(role).filter(|role| !has_unknown_words || role.is_age()),
+        };
+        label
     }
-}
 
-pub fn sex_of_word(word: &str) -> Option<Sex> {
-    SEXES.iter().find(|(_, words)| words.contains(&word)).map(|&(sex, _)| sex)
+    pub fn quantity(&self) -> Option<Quantity> {
+        if let Some(Role::Values(quantity)) = self.role { Some(quantity) } else { None }
+    }
+
+    /// Whether it says something about its column, and has no unknown word.
+    pub fn is_sure(&self) -> bool {
+        !self.has_unknown_words
+            && (self.role.is_some() || self.sex.is_some() || self.period.is_some() || self.duration.is_some())
+    }
+
+    /// Whether it surely heads ages, durations or years.
+    pub fn names_axis(&self) -> bool {
+        self.is_sure() && self.role.is_some_and(|role| role.is_age() || matches!(role, Role::Duration | Role::Year))
+    }
+
+    /// This label, with what it leaves open taken from a heading above or below it.
+    pub fn or(self, other: Self) -> Self {
+        // "Rate" and "Value" say less than any other quantity.
+        let is_vague = matches!(self.role, None | Some(Role::Figure))
+            || self.quantity() == Some(Quantity::Rate)
+                && !self.is_symbol
+                && other.quantity().is_some_and(|quantity| quantity < Quantity::Survival);
+        let lead = match is_vague && other.role.is_some() {
+            true => Self { is_guess: other.is_guess || self.has_unknown_words, ..other },
+            false => self,
+        };
+        Self {
+            sex: self.sex.or(other.sex),
+            unit: self.unit.or(other.unit),
+            period: self.period.or(other.period),
+            duration: self.duration.or(other.duration),
+            row_age: self.row_age.or(other.row_age),
+            has_unknown_words: self.has_unknown_words,
+            ..lead
+        }
+    }
 }
 
 /// A cell of a sex column, where an initial is enough.
 pub fn sex(cell: &Cell) -> Option<Sex> {
-    match cell.key().as_str() {
-        "f" | "w" => Some(Sex::Female),
-        "m" => Some(Sex::Male),
-        "t" | "all" => Some(Sex::Total),
-        word => sex_of_word(word),
-    }
-}
-
-/// `None` for a header that is not known.
-pub fn label(cell: &Cell) -> Option<Label> {
     let Cell::Text(text) = cell else { return None };
-    let key = cell.key();
-    // Continental actuaries write a woman's age as y.
-    if let "qy" | "ly" = key.as_str() {
-        return Some(Label { role: role(&key[..1]), sex: Some(Sex::Female) });
+    match cell.key().as_str() {
+        "f" | "w" | "female" => Some(Sex::Female),
+        "m" | "male" => Some(Sex::Male),
+        "t" | "all" => Some(Sex::Total),
+        key if key.len() > 20 || key.starts_with(|c: char| c.is_ascii_digit()) => None,
+        _ => Some(Label::of_words(text)).filter(|label| label.is_sure() && label.role.is_none())?.sex,
     }
-    if let Some(sex) = sex_of_word(&key) {
-        return Some(Label { role: None, sex: Some(sex) });
-    }
-    let with_sex = |(sex, word): (Sex, &&str)| {
-        Some(Label { role: Some(role(key.strip_prefix(word).or(key.strip_suffix(word))?)?), sex: Some(sex) })
-    };
-    let sexed = || SEXES.iter().flat_map(|(sex, words)| words.iter().map(|word| (*sex, word))).find_map(with_sex);
-    // Destatis follows a long name with its symbol in square brackets.
-    let bracketed = || role(&Cell::from_text(text.rsplit_once('[')?.1).key());
-    role(&key)
-        .or_else(bracketed)
-        .map(|role| Label { role: Some(role), sex: None })
-        .or_else(sexed)
-        .or_else(|| by_words(text))
 }
 
-/// A header with a sex or a footnote's letter among its words: "qx_m", "qx male (%)", "Death probability a".
-fn by_words(text: &str) -> Option<Label> {
-    let words: Vec<&str> =
-        text.split([' ', '_', '-', '.', '(', ')']).filter(|word| !word.is_empty()).take(12).collect();
-    (1..words.len()).find_map(|position| {
-        let word = words[position];
-        let sex = sex(&Cell::from_text(word)).filter(|_| !word.eq_ignore_ascii_case("t"));
-        let is_footnote = position > 1 && position + 1 == words.len() && matches!(word, "a" | "b" | "c");
-        let rest = Cell::from_text(&[&words[..position], &words[position + 1..]].concat().concat());
-        role(&rest.key()).filter(|_| sex.is_some() || is_footnote).map(|role| Label { role: Some(role), sex })
-    })
-}
-
-/// A row such as "no., rate, years" under the header.
+/// A cell of a row such as "no., rate, years" under the header.
 pub fn is_unit(cell: &Cell) -> bool {
-    unit(cell).is_some() || ["no", "number", "rate", "years"].contains(&cell.key().as_str())
-}
-
-fn role(key: &str) -> Option<Role> {
-    let values = |key: &str, exponent: i32| {
-        let &(quantity, _, symbols) =
-            QUANTITIES.iter().find(|(_, names, symbols)| names.contains(&key) || symbols.contains(&key))?;
-        quantity.takes_unit(exponent).then_some(Role::Values { quantity, exponent, is_symbol: symbols.contains(&key) })
-    };
-    let with_unit = || {
-        UNITS.iter().find_map(|&(unit, exponent)| values(key.strip_suffix(unit).or(key.strip_prefix(unit))?, exponent))
-    };
-    ROLES
-        .iter()
-        .find(|(_, keys)| keys.contains(&key))
-        .map(|&(role, _)| role)
-        .or_else(|| values(key, 0))
-        .or_else(with_unit)
-}
-
-/// The power of ten of a cell such as "%" or "per 1000".
-pub fn unit(cell: &Cell) -> Option<i32> {
-    let key = cell.key().replace("percent", "%").replace("permille", "‰");
-    UNITS.iter().find(|(unit, _)| *unit == key).map(|&(_, exponent)| exponent)
+    let label = Label::of(cell);
+    !label.is_sure() && !label.has_unknown_words || ["rate", "years"].contains(&cell.key().as_str())
 }
 
 #[cfg(test)]
@@ -240,14 +201,26 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_header_may_carry_a_sex_and_a_unit() {
-        let probability = |exponent| Some(Role::Values { quantity: Quantity::Probability, exponent, is_symbol: false });
-        assert_eq!(
-            label(&Cell::from_text("Female q(x)")),
-            Some(Label { role: probability(0), sex: Some(Sex::Female) })
-        );
-        assert_eq!(label(&Cell::from_text("1000 qx")), Some(Label { role: probability(-3), sex: None }));
-        assert_eq!(label(&Cell::from_text("qx_m (%)")), Some(Label { role: probability(-2), sex: Some(Sex::Male) }));
-        assert_eq!(label(&Cell::from_text("qx smoker")), None);
+    fn a_heading_may_carry_a_sex_a_unit_and_a_year() {
+        use Quantity::{Probability, Rate};
+        for (text, quantity, sex, unit, is_guess) in [
+            ("Female q(x)", Some(Probability), Some(Sex::Female), None, false),
+            ("1000 qx", Some(Probability), None, Some(3), false),
+            ("qx_m (%)", Some(Probability), Some(Sex::Male), Some(-2), false),
+            ("MALEQX 2020", Some(Probability), Some(Sex::Male), None, false),
+            ("Mortality rate (qx)", Some(Probability), None, None, false),
+            ("Death rate (m)", Some(Rate), None, None, false),
+            ("Deaths per 100,000", Some(Rate), None, Some(-5), false),
+            ("qx smoker", Some(Probability), None, None, true),
+            ("Standard error of qx", None, None, None, false),
+            ("Interest rate", None, None, None, false),
+        ] {
+            let label = Label::of(&Cell::from_text(text));
+            assert_eq!(
+                (label.quantity(), label.sex, label.unit, label.is_guess),
+                (quantity, sex, unit, is_guess),
+                "{text}"
+            );
+        }
     }
 }

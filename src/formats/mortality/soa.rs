@@ -1,16 +1,17 @@
 //! What a file of the Society of Actuaries means, whether it came as XTbML or as CSV.
 
-use std::collections::BTreeMap;
-
-use super::Choices;
-use super::life_table::{Import, Imported, from_survivors, probabilities, unbroken};
-use crate::formats::{Place, listed};
-use crate::mortality::table::Select;
-use crate::mortality::{Fractional, Scale, Table};
-use crate::notice::{Outcome, Warnings};
-
-/// The library also holds lapse, disability and selection tables in the same layout.
-const MORTALITY_TYPES: [&str; 6] = ["mortality", "cso", "cet", "life table", "group life", "population"];
+use super::choice::{self, Choices};
+use super::imported::{Import, Imported};
+use super::labels::RowAge;
+use super::rates::{self, Column};
+use super::select::SelectRows;
+use super::soa_grid::{Grid, Shape};
+use super::spans::OLDEST_AGE;
+use super::title::Title;
+use crate::formats::Place;
+use crate::formats::sources::Sources;
+use crate::mortality::{Fractional, Table};
+use crate::notice::{Outcome, Refusal, Warnings};
 
 #[derive(Default)]
 pub struct Publication<'a> {
@@ -19,161 +20,167 @@ pub struct Publication<'a> {
     pub grids: Vec<Grid<'a>>,
 }
 
-/// One table of a publication.
-#[derive(Default)]
-pub struct Grid<'a> {
-    pub description: String,
-    pub scaling_factor: f64,
-    /// Of the rows, and of the columns if there are several.
-    pub axis_names: Vec<String>,
-    /// The last row, as the table declares it.
-    pub declared_last: Option<i32>,
-    pub rows: BTreeMap<i32, BTreeMap<i32, (Option<f64>, Place<'a>)>>,
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Mortality,
+    Scale,
+    Lapses,
 }
 
-#[derive(PartialEq)]
-enum Shape {
-    ByAge,
-    ByDuration,
-    ByYear,
-    Other,
-}
+/// Words of the content types that are read. The library also holds disability and remarriage tables.
+const KINDS: [(Kind, &[&str]); 3] = [
+    (Kind::Scale, &["scale", "improvement"]),
+    (Kind::Lapses, &["termination voluntary", "persistency", "lapse"]),
+    (Kind::Mortality, &["mortality", "cso", "cet", "life table", "group life", "population"]),
+];
 
-impl<'a> Grid<'a> {
-    pub fn insert(&mut self, row: i32, column: i32, value: Option<f64>, place: Place<'a>) -> Outcome<()> {
-        match self.rows.entry(row).or_default().insert(column, (value, place)) {
-            Some((_, earlier)) => Err(place.refusal(format!("row {row} already has this value, at {earlier}"))),
-            None => Ok(()),
-        }
-    }
-
-    fn shape(&self) -> Shape {
-        let axis_is =
-            |axis: usize, word: &str| self.axis_names.get(axis).is_some_and(|name| name.to_lowercase().contains(word));
-        match axis_is(0, "age") && self.rows.keys().all(|age| (0..=130).contains(age)) {
-            true if self.rows.values().all(|row| row.len() == 1)
-                && (self.axis_names.len() == 1 || !self.description.to_lowercase().contains("select age")) =>
-            {
-                Shape::ByAge
-            }
-            // The library misspells it in the 2008 VBT.
-            true if axis_is(1, "duration") || axis_is(1, "duation") => Shape::ByDuration,
-            true if axis_is(1, "year") => Shape::ByYear,
-            _ => Shape::Other,
-        }
-    }
-
-    /// The values by age in `column`, or in the only column.
-    fn column(
-        &self,
-        column: Option<i32>,
-        table: Place<'a>,
-        warnings: &mut Warnings,
-    ) -> Outcome<(u32, Vec<(f64, Place<'a>)>)> {
-        let cell = |(&age, row): (&i32, &BTreeMap<i32, (Option<f64>, Place<'a>)>)| {
-            let (value, place) =
-                column.map_or(row.values().next(), |column| row.get(&column)).copied().unwrap_or((None, table));
-            (age, value, place)
-        };
-        unbroken(self.rows.iter().map(cell), table, warnings)
-    }
-
-    fn column_range(&self) -> std::ops::RangeInclusive<i32> {
-        let columns = || self.rows.values().flat_map(BTreeMap::keys).copied();
-        columns().min().unwrap_or(0)..=columns().max().unwrap_or(0)
-    }
-
-    fn select(&self, table: Place) -> Outcome<Select> {
-        let durations = self.column_range();
-        if *durations.start() > 1 || *durations.end() > 150 {
-            return Err(table.refusal(format!(
-                "the select durations run from {} to {}, but must start at 0 or 1",
-                durations.start(),
-                durations.end()
-            )));
-        }
-        let first_age = self.rows.keys().next().copied().unwrap_or(0);
-        let mut q = Vec::new();
-        for ((&age, row), expected) in self.rows.iter().zip(first_age..) {
-            if age != expected {
-                return Err(table.refusal(format!(
-                    "the select ages go from {} to {age}, but a table needs every age",
-                    expected - 1
-                )));
-            }
-            let cell = |duration: i32| {
-                row.get(&duration)
-                    .and_then(|&(value, place)| Some(probabilities(&[(value?, place)]).map(|q| q[0])))
-                    .transpose()
-            };
-            let mut rates = durations.clone().map(cell).collect::<Outcome<Vec<Option<f64>>>>()?;
-            rates.truncate(rates.iter().rposition(Option::is_some).map_or(0, |last| last + 1));
-            q.push(rates);
-        }
-        Ok(Select { first_age: first_age as u32, q })
-    }
-
-    fn scale(&self, table: Place<'a>, warnings: &mut Warnings) -> Outcome<Scale> {
-        let first_year = (self.shape() == Shape::ByYear).then(|| *self.column_range().start());
-        let years: Vec<Option<i32>> =
-            if first_year.is_some() { self.column_range().take(501).map(Some).collect() } else { vec![None] };
-        let (first_age, first_column) = self.column(years[0], table, warnings)?;
-        let mut rates = vec![Vec::new(); first_column.len()];
-        for year in years {
-            let (age, column) = self.column(year, table, warnings)?;
-            if (age, column.len()) != (first_age, rates.len()) {
-                return Err(table.refusal(format!(
-                    "the scale has blanks in {}, and a blank is not zero",
-                    year.unwrap_or_default()
-                )));
-            }
-            rates.iter_mut().zip(column).for_each(|(row, (rate, _))| row.push(rate));
-        }
-        Ok(Scale { first_age, first_year, rates })
-    }
+/// The grid that is read, and the select rates that lead into it.
+struct Chosen<'g, 'a> {
+    grid: &'g Grid<'a>,
+    select: Option<&'g Grid<'a>>,
 }
 
 impl<'a> Publication<'a> {
-    pub fn interpret(mut self, place: Place<'a>, choices: Choices, warnings: &mut Warnings) -> Outcome<Import> {
-        let kind = self.content_type.to_lowercase();
-        let is_scale = kind.contains("scale") || kind.contains("improvement");
-        if !is_scale && !kind.is_empty() && !MORTALITY_TYPES.iter().any(|word| kind.contains(word)) {
-            return Err(place.refusal(format!(
-                "its content type is {:?}, which is neither mortality nor an improvement scale",
-                self.content_type
-            )));
+    pub fn interpret(
+        mut self,
+        place: Place,
+        choices: &Choices,
+        sources: &mut Sources,
+        warnings: &mut Warnings,
+    ) -> Outcome<Import> {
+        let kind = self.kind(place)?;
+        self.grids.iter_mut().for_each(Grid::orient);
+        let Chosen { grid, select } = self.choose(kind, choices.table, place)?;
+        self.check_sex(grid, choices, place, warnings)?;
+        select.into_iter().chain([grid]).try_for_each(|grid| check_declarations(grid, place, warnings))?;
+        let shape = grid.shape();
+        if let Some((_, field)) = choices.period.filter(|_| kind != Kind::Mortality || shape != Shape::ByYear) {
+            warnings.add("choice_not_checked", format!("{place} holds one table, so {field} has no effect."));
         }
-        self.check_sex(choices, place, warnings)?;
-        if let Some(number) = choices.table {
-            let missing =
-                || place.refusal_at("table", format!("table is {number}, but the file has {}", self.grids.len()));
-            let position = number.checked_sub(1).filter(|&position| position < self.grids.len()).ok_or_else(missing)?;
-            // Select rates need the ultimate table that follows them.
-            let count = if self.grids[position].shape() == Shape::ByDuration { 2 } else { 1 };
-            self.grids = self.grids.into_iter().skip(position).take(count).collect();
-        }
-        for grid in &self.grids {
-            if grid.scaling_factor != 0.0 {
-                return Err(place
-                    .refusal(format!("its scaling factor is {}; only unscaled tables are read", grid.scaling_factor)));
+        let content = match (kind, shape) {
+            (Kind::Scale, Shape::ByAge | Shape::ByYear) => {
+                let years = grid.columns().take(501).map(|year| Some(year).filter(|_| shape == Shape::ByYear));
+                grid.report("improvement", None, sources);
+                Imported::scale(&years.map(|year| (year, grid.column(year))).collect::<Vec<_>>(), place, warnings)?
             }
-            if let Some((last, declared)) =
-                grid.rows.keys().next_back().zip(grid.declared_last).filter(|&(&last, declared)| last < declared)
-            {
-                warnings.add(
-                    "table_cut_short",
-                    format!("{place}: a table declares rows up to {declared} but ends at {last}."),
-                );
+            (Kind::Lapses, Shape::ByDuration) => {
+                if grid.says("total termination") {
+                    warnings.add(
+                        "lapses_include_deaths",
+                        format!("{place}: these are total terminations, so they include deaths."),
+                    );
+                }
+                grid.report("lapse", None, sources);
+                Imported::lapses(&grid.column(None), place, warnings)?
             }
-        }
-        let content = self.content(is_scale, place, choices, warnings)?;
-        Ok(Import { name: if self.name.is_empty() { place.file.to_owned() } else { self.name }, content })
+            (Kind::Mortality, Shape::ByAge | Shape::ByYear) => {
+                let year = (shape == Shape::ByYear).then(|| chosen_year(grid, choices, place)).transpose()?;
+                Imported::Table(life_table(grid, year, select, place, sources, warnings)?)
+            }
+            _ => return Err(misshapen(grid, kind, place)),
+        };
+        let name = if self.name.is_empty() { place.file } else { &self.name };
+        let has_others = self.grids.len() > 1 + usize::from(select.is_some()) && !grid.description.is_empty();
+        Ok(Import { name: if has_others { &grid.description } else { name }.chars().take(300).collect(), content })
     }
 
-    fn check_sex(&self, choices: Choices, place: Place, warnings: &mut Warnings) -> Outcome<()> {
-        match (choices.sex, super::title::Title::read(&self.name).sex) {
-            (Some(chosen), Some(named)) if chosen != named => {
-                return Err(place.refusal_at("sex", format!("sex is {chosen}, but the table is {:?}", self.name)));
+    fn kind(&self, place: Place) -> Outcome<Kind> {
+        let content_type = self.content_type.to_lowercase();
+        let known = KINDS.iter().find(|(_, words)| words.iter().any(|word| content_type.contains(word)));
+        known.map(|(kind, _)| *kind).or(content_type.is_empty().then_some(Kind::Mortality)).ok_or_else(|| {
+            place.refusal(format!(
+                "its content type is {:?}, which is neither mortality, lapses nor an improvement scale",
+                self.content_type
+            ))
+        })
+    }
+
+    /// Whether the grid at `position` has select rates. For a period of one year, only its description shows that.
+    fn is_select(&self, position: usize) -> bool {
+        let (grid, next) = (&self.grids[position], self.grids.get(position + 1));
+        let leads_on = |next: &Grid| {
+            next.shape() == Shape::ByAge
+                && (!next.says("select") || next.says("ultimate age") && !next.says("select age"))
+        };
+        let has_one_duration = grid.axis_names.len() > 1
+            && next.is_some_and(|next| next.axis_names.len() == 1 && next.shape() == Shape::ByAge);
+        match grid.shape() {
+            Shape::ByAge => {
+                self.grids.len() == 2
+                    && position == 0
+                    && (has_one_duration || grid.says("select") && next.is_some_and(leads_on))
+            }
+            shape => shape == Shape::Select,
+        }
+    }
+
+    fn choose(&self, kind: Kind, number: Option<usize>, place: Place) -> Outcome<Chosen<'_, 'a>> {
+        let grids = &self.grids;
+        let first = grids.first().ok_or_else(|| place.refusal("the file holds no table"))?;
+        let usable: &[Shape] =
+            if kind == Kind::Lapses { &[Shape::ByDuration] } else { &[Shape::ByAge, Shape::ByYear, Shape::Select] };
+        if !grids.iter().any(|grid| usable.contains(&grid.shape())) {
+            return Err(misshapen(first, kind, place));
+        }
+        // The first part of an abridged table has ages 0 and 1, and its second figure is for four years.
+        let follows = |pair: &[Grid]| pair[1].rows().start() > pair[0].rows().end();
+        let is_by_age = grids.iter().all(|grid| grid.shape() == Shape::ByAge);
+        let is_abridged =
+            grids.iter().all(Grid::has_gaps) || grids.windows(2).all(follows) && grids.iter().any(Grid::has_gaps);
+        let has_single_survivors =
+            number == Some(1) && !first.has_gaps() && first.column(None).iter().all(|figure| figure.value > Some(1.0));
+        if kind == Kind::Mortality && is_by_age && is_abridged && grids.len() > 1 && !has_single_survivors {
+            return Err(rates::abridged(place, "its figures are for groups of ages"));
+        }
+        let is_select = |position: usize| kind == Kind::Mortality && self.is_select(position);
+        let position = match (number, grids.len()) {
+            (Some(number), count) if (1..=count).contains(&number) => number - 1,
+            (None, 1) => 0,
+            (None, 2) if is_select(0) != is_select(1) => usize::from(is_select(1)),
+            (None, count)
+                if is_select(0) && (1..count).all(|position| is_select(position) == (position + 1 < count)) =>
+            {
+                0
+            }
+            (_, count) => return Err(choice::unchosen(count, self.descriptions().into_iter(), number, place)),
+        };
+        if !is_select(position) {
+            return Ok(Chosen { grid: &grids[position], select: None });
+        }
+        let later_then_earlier = (position + 1..grids.len()).chain((0..position).rev());
+        let ultimate = later_then_earlier.into_iter().find(|&other| grids[other].shape() == Shape::ByAge);
+        let ultimate =
+            ultimate.ok_or_else(|| place.refusal("the file has select rates but no ultimate table to follow them"))?;
+        if grids[position].has_gaps() || ultimate > position + 1 {
+            return Err(place.refusal(format!(
+                "its select rates are abridged: they are for groups of ages, or come in parts. Set table to {} for its ultimate rates alone",
+                ultimate + 1
+            )));
+        }
+        Ok(Chosen { grid: &grids[ultimate], select: Some(&grids[position]) })
+    }
+
+    /// The words of each description from where they begin to differ.
+    fn descriptions(&self) -> Vec<String> {
+        let words: Vec<Vec<&str>> =
+            self.grids.iter().take(100).map(|grid| grid.description.split_whitespace().collect()).collect();
+        let is_shared = |position: &usize| {
+            words.iter().all(|other| other.len() > position + 1 && other[*position] == words[0][*position])
+        };
+        let shared = (0..).take_while(is_shared).count();
+        let distinct = |words: &Vec<&str>| {
+            let text = words[shared..].join(" ");
+            let skipped = text.chars().count().saturating_sub(200);
+            text.chars().skip(skipped).collect()
+        };
+        words.iter().map(distinct).collect()
+    }
+
+    fn check_sex(&self, grid: &Grid, choices: &Choices, place: Place, warnings: &mut Warnings) -> Outcome<()> {
+        let named = [&self.name, &grid.description].into_iter().find_map(|name| Some((Title::read(name).sex?, name)));
+        match (choices.sex, named) {
+            (Some(chosen), Some((named, name))) if chosen != named => {
+                return Err(place.refusal_at("sex", format!("sex is {chosen}, but the table is {name:?}")));
             }
             (Some(chosen), None) => warnings.add(
                 "choice_not_checked",
@@ -183,84 +190,68 @@ impl<'a> Publication<'a> {
         }
         Ok(())
     }
+}
 
-    fn content(
-        &self,
-        is_scale: bool,
-        place: Place<'a>,
-        choices: Choices,
-        warnings: &mut Warnings,
-    ) -> Outcome<Imported> {
-        let shapes: Vec<Shape> = self.grids.iter().map(Grid::shape).collect();
-        if let Some((_, field)) = choices.period.filter(|_| is_scale || shapes != [Shape::ByYear]) {
-            warnings.add("choice_not_checked", format!("{place} holds one table, so {field} has no effect."));
-        }
-        let (ultimate, year, select) = match (shapes.as_slice(), self.grids.as_slice()) {
-            ([Shape::ByAge | Shape::ByYear], [grid]) if is_scale => {
-                return grid.scale(place, warnings).map(Imported::Scale);
-            }
-            ([Shape::ByAge], [grid]) => (grid, None, None),
-            ([Shape::ByDuration, Shape::ByAge], [select, grid])
-            | ([Shape::ByAge, Shape::ByDuration], [grid, select])
-                if !is_scale =>
-            {
-                (grid, None, Some(select.select(place)?))
-            }
-            ([Shape::ByYear], [grid]) => {
-                let years = grid.column_range();
-                let year = choices.period.filter(|(period, _)| !period.is_group() && years.contains(&period.first));
-                let unchosen = || {
-                    place.refusal_at(
-                        "year",
-                        format!(
-                            "the table has a column for each year; set year to one from {} to {}",
-                            years.start(),
-                            years.end()
-                        ),
-                    )
-                };
-                (grid, Some(year.ok_or_else(unchosen)?.0.first), None)
-            }
-            ([], _) => return Err(place.refusal("the file holds no table")),
-            ([Shape::ByDuration], _) => {
-                return Err(place.refusal("the file has select rates but no ultimate table to follow them"));
-            }
-            ([Shape::ByDuration, Shape::ByDuration, ..], _) if choices.table.is_some() => {
-                return Err(place.refusal(
-                    "its select rates come in several parts, which are not joined; choose its ultimate table",
-                ));
-            }
-            (_, [grid])
-                if grid.axis_names.first().is_some_and(|name| name.eq_ignore_ascii_case("age"))
-                    && grid.rows.keys().any(|&age| age > 130) =>
-            {
-                return Err(place.refusal("the table has ages past 130, which is the oldest that a basis may have"));
-            }
-            (_, [grid]) => {
-                return Err(place.refusal(format!(
-                    "the table is by {}, but must be by age, and perhaps duration or year",
-                    grid.axis_names.join(" and ")
-                )));
-            }
-            (_, grids) => {
-                let tables = grids.iter().zip(1..).map(|(grid, number)| {
-                    format!("{number} ({})", grid.description.chars().take(80).collect::<String>())
-                });
-                return Err(place.refusal_at(
-                    "table",
-                    format!("the file holds several tables; set table to one of {}", listed(tables)),
-                ));
-            }
-        };
-        let (first_age, values) = ultimate.column(year, place, warnings)?;
-        // Some tables are published as survivors.
-        let q = if values[0].0 > 1.0 && values.is_sorted_by(|earlier, later| earlier.0 >= later.0)
-            || values[0].0 >= 1000.0
-        {
-            from_survivors(&values, place)?
-        } else {
-            probabilities(&values)?
-        };
-        Ok(Imported::Table(Table { first_age, q, select, fractional: Fractional::Uniform }))
+fn check_declarations(grid: &Grid, place: Place, warnings: &mut Warnings) -> Outcome<()> {
+    if grid.scaling_factor != 0.0 {
+        return Err(
+            place.refusal(format!("its scaling factor is {}; only unscaled tables are read", grid.scaling_factor))
+        );
     }
+    let last = *grid.rows().end();
+    if let Some(declared) = grid.declared_last.filter(|&declared| last < declared) {
+        warnings.add("table_cut_short", format!("{place}: a table declares rows up to {declared} but ends at {last}."));
+    }
+    Ok(())
+}
+
+fn misshapen(grid: &Grid, kind: Kind, place: Place) -> Refusal {
+    let axes = grid
+        .axis_names
+        .iter()
+        .take(3)
+        .map(|name| name.chars().take(40).collect())
+        .collect::<Vec<String>>()
+        .join(" and ");
+    place.refusal(match kind {
+        _ if grid.cells.is_empty() => "the table has no values".into(),
+        _ if *grid.rows().end() > OLDEST_AGE => format!("the table is by {axes}, and has rows past {OLDEST_AGE}"),
+        Kind::Lapses => format!("the lapse rates are by {axes}, but must be by policy year alone"),
+        Kind::Scale => format!("the scale is by {axes}, but must be by age, and perhaps year"),
+        Kind::Mortality => format!("the table is by {axes}, but must be by age, and perhaps duration or year"),
+    })
+}
+
+fn chosen_year(grid: &Grid, choices: &Choices, place: Place) -> Outcome<i32> {
+    let years = grid.columns();
+    let year = choices.period.filter(|(period, _)| !period.is_group() && years.contains(&period.first));
+    year.map(|(period, _)| period.first).ok_or_else(|| {
+        place.refusal_at(
+            "year",
+            format!("the table has a column for each year; set year to one from {} to {}", years.start(), years.end()),
+        )
+    })
+}
+
+fn life_table(
+    grid: &Grid,
+    year: Option<i32>,
+    select: Option<&Grid>,
+    place: Place,
+    sources: &mut Sources,
+    warnings: &mut Warnings,
+) -> Outcome<Table> {
+    let column = Column::new(&grid.column(year), place, warnings)?;
+    // Some tables are published as survivors, and nothing but their figures shows it.
+    let holds_survivors = column.holds_survivors() || column.values[0].0 >= 1000.0;
+    let q = if holds_survivors { column.probabilities_from_survivors(place)? } else { column.probabilities()? };
+    let Some(select) = select else {
+        grid.report(if holds_survivors { "l" } else { "q" }, year, sources);
+        return Ok(Table { first_age: column.first_age, q, select: None, fractional: Fractional::Uniform });
+    };
+    select.report("select", None, sources);
+    grid.report("ultimate", year, sources);
+    let rows = SelectRows::new(&select.figures(), place)?;
+    let is_attained = rows.period() > 1 && (select.says("[x-t]") || rows.row_age() == Some(RowAge::Attained));
+    rows.join(if is_attained { RowAge::Attained } else { RowAge::AtSelection }, (column.first_age, q), place, warnings)
 }

@@ -1,6 +1,7 @@
 //! The CSV export of the Society of Actuaries' table library.
 
-use super::soa::{Grid, Publication};
+use super::soa::Publication;
+use super::soa_grid::Grid;
 use super::spans::whole;
 use crate::formats::Place;
 use crate::formats::input::{DecimalMark, Notation, Row, Sheet, number};
@@ -30,7 +31,7 @@ pub fn read<'a>(place: Place<'a>, sheet: &Sheet, decimal_mark: Option<DecimalMar
             "tablename" => publication.name = first.text().into_owned(),
             "contenttype" => publication.content_type = first.text().into_owned(),
             "table" => {
-                publication.grids.extend(Some(std::mem::take(&mut grid)).filter(|grid| !grid.rows.is_empty()));
+                publication.grids.extend(Some(std::mem::take(&mut grid)).filter(|grid| !grid.cells.is_empty()));
                 columns.clear();
             }
             "tabledescription" => grid.description = first.text().into_owned(),
@@ -62,6 +63,6 @@ pub fn read<'a>(place: Place<'a>, sheet: &Sheet, decimal_mark: Option<DecimalMar
             _ => {}
         }
     }
-    publication.grids.extend(Some(grid).filter(|grid| !grid.rows.is_empty()));
+    publication.grids.extend(Some(grid).filter(|grid| !grid.cells.is_empty()));
     Ok(publication)
 }

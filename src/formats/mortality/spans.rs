@@ -3,6 +3,9 @@
 use crate::formats::input::Cell;
 use crate::mortality::fit::Span;
 
+/// Some published tables run to 140, although nobody is left by then.
+pub const OLDEST_AGE: i32 = 150;
+
 /// A whole number, also as a spreadsheet may have formatted it: 65.0, or 2,005.
 pub fn whole(text: &str) -> Option<i32> {
     let text = text.trim().trim_start_matches('\'');
@@ -27,36 +30,58 @@ pub fn whole(text: &str) -> Option<i32> {
     text.parse().ok().or_else(grouped_year).or_else(small).or_else(exponent_form).filter(|&number| number >= 0)
 }
 
-/// 65, 1-4, 110+, "65 Jahre", "<1" or "100 and over".
+/// Words that are written beside an age, with the signs that they stand for. Those with y_ are Eurostat's codes.
+const AGE_WORDS: [(&str, &[&str]); 5] = [
+    (">=", &["y_ge", "≥"]),
+    ("<=", &["≤"]),
+    ("<", &["y_lt", "less than", "under", "unter", "moins de"]),
+    (
+        "+",
+        &[
+            "and over",
+            "and older",
+            "or more",
+            "or over",
+            "und älter",
+            "und mehr",
+            "et plus",
+            "ou plus",
+            "e più",
+            "y más",
+        ],
+    ),
+    ("", &["years", "year", "jahre", "jahr", "ans", "anni", "anno", "años", "año", "jaar", "år", "age"]),
+];
+
+/// 65, 1-4, 110+, "65 Jahre", "<1", "100 and over" or Y65.
 pub fn age(cell: &Cell) -> Option<Span> {
-    let mut text = cell.text().to_lowercase();
-    if text.len() > 3 && text.contains(char::is_alphabetic) {
-        for (word, meaning) in [
-            ("and over", "+"),
-            ("and older", "+"),
-            ("or more", "+"),
-            ("und älter", "+"),
-            ("und mehr", "+"),
-            ("under", "<"),
-            ("unter", "<"),
-            (" to ", "-"),
-        ] {
-            text = text.replace(word, meaning);
+    let mut text = cell.text();
+    if text.len() > 40 || !text.contains(|c: char| c.is_ascii_digit()) {
+        return None;
+    }
+    if text.contains(|c: char| c.is_alphabetic() || !c.is_ascii()) {
+        let mut signs = text.to_lowercase().replace(" to ", "-");
+        for (sign, word) in AGE_WORDS.iter().flat_map(|(sign, words)| words.iter().map(move |word| (sign, word))) {
+            if signs.contains(word) {
+                signs = signs.replace(word, sign);
+            }
         }
-        text = ["years", "year", "jahre", "jahr", "ans", "age"].iter().fold(text, |text, word| text.replace(word, ""));
+        text = signs.trim().trim_start_matches('y').to_owned().into();
     }
     // An age has no thousands, so 2.000 is 2.
     let number =
         |text: &str| whole(text.trim().strip_suffix("000").filter(|rest| rest.ends_with(['.', ','])).unwrap_or(text));
     let span = match text.trim() {
         open if open.ends_with('+') => Span { first: number(open.trim_end_matches('+'))?, last: None },
+        open if open.starts_with(">=") => Span { first: number(&open[2..])?, last: None },
+        up_to if up_to.starts_with("<=") => Span { first: 0, last: Some(number(&up_to[2..])?) },
         under if under.starts_with('<') => Span { first: 0, last: Some(number(&under[1..])? - 1) },
         range => match range.split_once(['-', '–']).filter(|_| number(range).is_none()) {
             Some((first, last)) => Span { first: number(first)?, last: Some(number(last)?) },
             None => Span::single(number(range)?),
         },
     };
-    (span.first <= span.last_or_first() && span.last_or_first() <= 130).then_some(span)
+    (span.first <= span.last_or_first() && span.last_or_first() <= OLDEST_AGE).then_some(span)
 }
 
 /// 2017, 2017-2019 or 2022/24.
@@ -72,7 +97,8 @@ pub fn period_from_text(text: &str) -> Option<Span> {
 }
 
 pub fn period(cell: &Cell) -> Option<Span> {
-    if matches!(cell, Cell::Date(_)) { None } else { period_from_text(&cell.text()) }
+    let text = cell.text();
+    if matches!(cell, Cell::Date(_)) || !(4..30).contains(&text.len()) { None } else { period_from_text(&text) }
 }
 
 #[cfg(test)]
@@ -89,6 +115,10 @@ mod tests {
             ("110+", "110+"),
             ("1 Jahr", "1"),
             ("<1", "0"),
+            ("<= 20", "0-20"),
+            ("Y_LT1", "0"),
+            ("Y7", "7"),
+            ("Y_GE85", "85+"),
             ("100 years and over", "100+"),
         ] {
             assert_eq!(age(&Cell::from_text(text)).unwrap().to_string(), wanted);

@@ -1,6 +1,7 @@
 //! XTbML, the XML format of the Society of Actuaries' table library.
 
-use super::soa::{Grid, Publication};
+use super::soa::Publication;
+use super::soa_grid::Grid;
 use super::spans::whole;
 use crate::formats::input::xml::{Node, Xml};
 use crate::formats::input::{Allowance, Cell, DecimalMark, Layout, Notation, encoding};

@@ -65,8 +65,9 @@ fn by_svd(data: &Experience) -> Outcome<Parameters> {
         for (column, cell) in cells.iter().enumerate() {
             let Some(cell) = cell.filter(|cell| cell.deaths > 0.0) else {
                 let lacks = if cell.is_some() { "no deaths" } else { "no value or no exposure" };
+                let other = if data.has_exposures { "use poisson" } else { "send exposures too and use poisson" };
                 let detail = format!(
-                    "age {} in {} has {lacks}, and svd takes the logarithm of every rate; use poisson, or narrow the ages and years",
+                    "age {} in {} has {lacks}, and svd takes the logarithm of every rate; {other}, or narrow the ages and years",
                     data.ages[row], data.years[column]
                 );
                 return refuse(format!("data/deaths/{}/{}", row + data.skipped.0, column + data.skipped.1), detail);

@@ -1,5 +1,6 @@
 //! The two ways to send deaths: as JSON, or as files. Routes that take both share their other fields.
 
+use crate::formats::sources::Sources;
 use crate::formats::{self, File};
 use crate::mortality::fit::Experience;
 use crate::notice::{Outcome, Refusal, Warnings, Within};
@@ -12,10 +13,10 @@ pub enum DeathSource<'a> {
 }
 
 impl DeathSource<'_> {
-    pub fn read(&self, warnings: &mut Warnings) -> Outcome<Experience> {
+    pub fn read(&self, warnings: &mut Warnings) -> Outcome<(Experience, Sources)> {
         match self {
-            Self::Json(data) => data.resolve().within("data"),
-            Self::Files(files, choices) => formats::mortality::experience(files, *choices, warnings),
+            Self::Json(data) => Ok((data.resolve().within("data")?, Sources::default())),
+            Self::Files(files, choices) => formats::mortality::experience(files, choices, warnings),
         }
     }
 
@@ -42,7 +43,7 @@ macro_rules! death_requests {
         });
         death_requests!(@define $(#[$about])* $form {
             /// Deaths with exposures or rates, or rates alone, in one file or several: Human Mortality Database
-            /// files, long tables, or grids of ages by years. Text or .xlsx, 32 MiB in all.
+            /// files, long tables, or grids of ages by years. Text or workbooks, 32 MiB in all.
             #[schema(min_items = 1, max_items = 4)]
             #[expect(dead_code, reason = "the files travel beside the form")]
             file: Vec<$crate::requests::form::FilePart>,
@@ -52,7 +53,28 @@ macro_rules! death_requests {
             sex: Option<$crate::requests::wire::files::Sex>,
             /// Only for numbers that could be read in two ways.
             decimal_mark: Option<$crate::requests::wire::files::DecimalMark>,
+            /// Required if the files have several tables for the sex, such as several countries: its number, from 1.
+            #[schema(minimum = 1, maximum = 1000)]
+            table: Option<usize>,
+            /// The sheets to read, separated by commas. The default is all.
+            #[schema(max_length = 1000)]
+            sheet: Option<String>,
+            /// For headers that are not known. Our names are `age`, `year`, `sex`, `table`, `deaths`, `exposure`, `m` and `q`.
+            columns: Option<$crate::requests::wire::files::Columns>,
         });
+
+        impl $form {
+            fn choices(&self) -> $crate::formats::mortality::Choices {
+                $crate::formats::mortality::Choices {
+                    sex: self.sex.map(Into::into),
+                    period: None,
+                    table: self.table,
+                    decimal_mark: self.decimal_mark.map(Into::into),
+                    sheet: self.sheet.clone(),
+                    columns: self.columns.clone().unwrap_or_default().into(),
+                }
+            }
+        }
     };
     (@define $(#[$about:meta])* $name:ident { $($first:tt)* } { $($last:tt)* }) => {
         $(#[$about])*

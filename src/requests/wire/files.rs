@@ -106,11 +106,12 @@ impl From<DateOrder> for date::DateOrder {
     }
 }
 
-pub fn choices(sex: Option<Sex>, decimal_mark: Option<DecimalMark>) -> mortality::Choices {
-    let sex = sex.map(|sex| match sex {
-        Sex::Female => mortality::Sex::Female,
-        Sex::Male => mortality::Sex::Male,
-        Sex::Total => mortality::Sex::Total,
-    });
-    mortality::Choices { sex, decimal_mark: decimal_mark.map(Into::into), ..Default::default() }
+impl From<Sex> for mortality::Sex {
+    fn from(sex: Sex) -> Self {
+        match sex {
+            Sex::Female => Self::Female,
+            Sex::Male => Self::Male,
+            Sex::Total => Self::Total,
+        }
+    }
 }
