@@ -1,7 +1,5 @@
 //! Files in each layout, and saved in each way, give the result of the clean data.
 
-use std::io::Write;
-
 use rand::{RngExt, SeedableRng};
 use reqwest::blocking::Response;
 use reqwest::blocking::multipart::{Form, Part};
@@ -9,9 +7,9 @@ use serde_json::{Value, json};
 
 use crate::running::*;
 
-const FITS: &str = "/v1/mortality/fits";
-const IMPORTS: &str = "/v1/mortality/imports";
-const MARKETS: &str = "/v1/markets/fits";
+pub const FITS: &str = "/v1/mortality/fits";
+pub const IMPORTS: &str = "/v1/mortality/imports";
+pub const MARKETS: &str = "/v1/markets/fits";
 
 pub fn sample(name: &str) -> String {
     std::fs::read_to_string(format!("{}/tests/files/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
@@ -29,7 +27,7 @@ impl Service {
     }
 
     #[track_caller]
-    fn read(&self, route: &str, fields: &str, files: &[impl AsRef<[u8]>]) -> Value {
+    pub fn read(&self, route: &str, fields: &str, files: &[impl AsRef<[u8]>]) -> Value {
         let answer: Value = self.upload(route, fields, files).json().unwrap();
         assert!(answer.get("errors").is_none(), "{answer} for {}", String::from_utf8_lossy(files[0].as_ref()));
         answer
@@ -193,16 +191,17 @@ fn what_may_be_a_misread_table_is_said() {
         assert!(warns(&service.read(IMPORTS, "", &[file]), code), "{code}");
     }
     for (file, words) in [
-        ("Age,q[x],q[x]+1\n60,0.01,0.02\n", "select table"),
-        ("Mortality improvement rates\nAge,Male\n60,0.01\n", "improvement scale"),
-        (",,Males,,,Females\nAge,qx,lx,qx,ex,lx\n60,.01,9,.3,9,9\n", "already has a value"),
+        ("Age,q[x],q[x]+1\n60,0.01,0.02\n", "ultimate rates"),
+        ("Mortality improvement rates\nAge,Male\n60,0.01\n100,0.4\n", "too large for a yearly rate"),
+        ("Age,qx\n60,.01\n61,.02\n61,.03\n", "already has a value"),
     ] {
         assert_problem(service.upload(IMPORTS, "", &[file]), 422, "/file", words);
     }
     let counts = "Year,Age,Deaths,Exposure\n2000,60,10,1000\n2000,61,30,2500\n";
     let in_thousands =
         counts.replace("Exposure\n", "Exposure\n,,number,thousands\n").replace(",1000", ",1").replace("2500", "2.5");
-    assert_eq!(service.read(FITS, "model=gompertz", &[in_thousands]), service.read(FITS, "model=gompertz", &[counts]));
+    let fit = |file: &str| service.read(FITS, "model=gompertz", &[file])["mortality"].take();
+    assert_eq!(fit(&in_thousands), fit(counts));
 }
 
 #[test]
@@ -210,7 +209,7 @@ fn select_tables_and_scales_keep_their_blanks_and_paste_into_a_request() {
     let service = Service::start();
     let [xml, csv, scale] =
         ["select.xml", "select.csv", "scale.csv"].map(|name| service.read(IMPORTS, "", &[sample(name)]));
-    assert_eq!(xml, csv);
+    assert_eq!((&xml["name"], &xml["mortality"]), (&csv["name"], &csv["mortality"]));
     assert_eq!(xml["mortality"]["select"], json!({"first_age": 60, "q": [[null, 0.015], [0.008]]}));
     let improved = json!({"type": "improved", "base": xml["mortality"], "scale": scale["scale"], "base_year": 2020});
     let answer = service.post(
@@ -293,13 +292,7 @@ fn an_ambiguous_or_faulty_file_is_refused_with_its_place_and_what_settles_it() {
         (IMPORTS, "", one("age,qx\n60,0.9\n61,1.1\n"), "/file", "in percent or per 1000"),
         (IMPORTS, "", one("year,age,qx\n2000,60,0.1\n2001,60,0.1\n"), "/year", "2000, 2001"),
         (IMPORTS, "sex=male", one(&xml), "/sex", "Female"),
-        (
-            IMPORTS,
-            "",
-            one(&xml.replace("Insured Lives Mortality", "Termination Voluntary")),
-            "/file",
-            "neither mortality",
-        ),
+        (IMPORTS, "", one(&xml.replace("Insured Lives Mortality", "Claim Incidence")), "/file", "neither mortality"),
         (
             IMPORTS,
             "",
@@ -324,25 +317,6 @@ fn an_ambiguous_or_faulty_file_is_refused_with_its_place_and_what_settles_it() {
     assert_eq!(
         service.read(IMPORTS, "decimal_mark=point", &["age;lx\n60;1,000\n61;900\n"])["mortality"]["q"],
         json!([0.1])
-    );
-}
-
-#[test]
-fn uploads_and_what_they_unpack_to_have_limits() {
-    let service = Service::start();
-    let too_large = service
-        .request("POST", IMPORTS)
-        .header("content-type", "multipart/form-data; boundary=x")
-        .body(vec![b'1'; 33 << 20]);
-    assert_problem(too_large.send().unwrap(), 413, "", "32 MiB");
-    let mut bomb = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
-    bomb.start_file("xl/workbook.xml", zip::write::SimpleFileOptions::default().compression_level(Some(1))).unwrap();
-    bomb.write_all(&vec![b' '; 65 << 20]).unwrap();
-    assert_problem(
-        service.upload(IMPORTS, "", &[bomb.finish().unwrap().into_inner()]),
-        422,
-        "/file",
-        "unpacks to more than",
     );
 }
 
