@@ -66,9 +66,60 @@ vectorised! {
             let heights: Block = exp(each(|lane| nodes.sine[lane].mul_add(product, -mean_square) * nodes.steepness[lane]));
             sums = each(|lane| nodes.weight[lane].mul_add(heights[lane], sums[lane]));
         }
-        let halves: [f64; LANES / 2] = each(|lane| sums[lane] + sums[lane + LANES / 2]);
-        below_h.mul_add(below_k, (halves[0] + halves[2]) + (halves[1] + halves[3]))
+        below_h.mul_add(below_k, total(sums))
     }
+}
+
+vectorised! {
+    /// The CDF at the correlation `sign`, which is ±1, corrected by the integral of its slope from there.
+    ///
+    /// With a the residual, d = |h − sign k| and p = sign h k, that integral is (1/2π) ∫₀ᵃ exp(−d²/2x² − p/2) f(x) dx,
+    /// where f(x) = exp(p/2 − p / (1 + √(1−x²))) / √(1−x²). The first factor is too steep for quadrature, so f's Taylor
+    /// polynomial is integrated exactly and only what is left of f by the nodes. Genz takes three terms and 20 nodes.
+    /// Six terms leave so little that one block of nodes is as good.
+    fn cdf_from_perfect(nodes: &Nodes, sign: f64, a: f64, h: f64, k: f64) -> f64 {
+        let (d, p) = ((h - sign * k).abs(), sign * h * k);
+        // From 9 residuals apart, the integral is below 1e-20.
+        let is_near = d < 9.0 * a;
+        let apart = if is_near { d / a } else { 9.0 };
+        let [below_least, above_most, beyond, _] = near_cdf([h.min(k), -h.max(k), -apart, 0.0]);
+        let perfect = if sign > 0.0 { below_least } else { (below_least - above_most).max(0.0) };
+        if !is_near {
+            return perfect;
+        }
+        let taylor = [
+            1.0,
+            (4.0 - p) * (1.0 / 8.0),
+            (48.0 - p * (16.0 - p)) * (1.0 / 128.0),
+            (960.0 - p * (360.0 - p * (36.0 - p))) * (1.0 / 3072.0),
+            (26880.0 - p * (10752.0 - p * (1344.0 - p * (64.0 - p)))) * (1.0 / 98304.0),
+            (967680.0 - p * (403200.0 - p * (57600.0 - p * (3600.0 - p * (100.0 - p))))) * (1.0 / 3932160.0),
+        ];
+        // Integrating by parts gives the first factor's moment of each even power from the one before.
+        let [at_end, scale] = exp([-0.5 * (apart * apart + p), -0.5 * p]);
+        let (mut boundary, mut moment) = (a * at_end, a * at_end - d * TAU.sqrt() * scale * beyond);
+        let mut exact = moment;
+        for (order, coefficient) in taylor.iter().enumerate().skip(1) {
+            boundary *= a * a;
+            moment = (boundary - d * d * moment) * (2.0 * order as f64 + 1.0).recip();
+            exact += coefficient * moment;
+        }
+        let squares: Block = each(|lane| nodes.steepness[lane].recip());
+        let steep: Block = exp(each(|lane| -0.5 * (d * d * nodes.steepness[lane] + p)));
+        let smooth: Block = exp(each(|lane| -0.5 * p * squares[lane] / (1.0 + nodes.sine[lane]).powi(2)));
+        let mut polynomial = [0.0; LANES];
+        for &coefficient in taylor.iter().rev() {
+            polynomial = each(|lane| squares[lane].mul_add(polynomial[lane], coefficient));
+        }
+        let left = each(|lane| nodes.weight[lane] * steep[lane] * (smooth[lane] / nodes.sine[lane] - polynomial[lane]));
+        perfect - sign * (exact + total(left)) * TAU.recip()
+    }
+}
+
+#[inline(always)]
+fn total(block: Block) -> f64 {
+    let halves: [f64; LANES / 2] = each(|lane| block[lane] + block[lane + LANES / 2]);
+    (halves[0] + halves[2]) + (halves[1] + halves[3])
 }
 
 impl Bivariate {
@@ -83,14 +134,13 @@ impl Bivariate {
         if strength < STRONG_CORRELATION {
             place_from_zero(&mut nodes, &RULES[blocks - 1], correlation / (1.0 + residual));
         } else {
-            for (nodes, [positions, weights]) in nodes.iter_mut().zip(&RULES[MOST_BLOCKS - 1]) {
-                let squares = positions.map(|position| (residual * position).powi(2));
-                *nodes = Nodes {
-                    sine: squares.map(|square| (1.0 - square).sqrt()),
-                    steepness: squares.map(f64::recip),
-                    weight: weights.map(|weight| weight * residual),
-                };
-            }
+            let [positions, weights] = RULES[0][0];
+            let squares = positions.map(|position| (residual * position).powi(2));
+            nodes[0] = Nodes {
+                sine: squares.map(|square| (1.0 - square).sqrt()),
+                steepness: squares.map(f64::recip),
+                weight: weights.map(|weight| weight * residual),
+            };
         }
         Self { correlation, residual, blocks, nodes }
     }
@@ -108,36 +158,10 @@ impl Bivariate {
         }
         let probability = if self.correlation.abs() < STRONG_CORRELATION {
             cdf_from_zero(&self.nodes[..self.blocks], h, k)
-        } else if self.correlation > 0.0 {
-            normal::cdf(h.min(k)) - self.gap_to_perfect_correlation(h, k)
         } else {
-            normal::interval(-k, h) + self.gap_to_perfect_correlation(h, -k)
+            cdf_from_perfect(&self.nodes[0], self.correlation.signum(), self.residual, h, k)
         };
         probability.clamp(0.0, 1.0)
-    }
-
-    /// (1/2π) ∫₀ᵃ exp(−(h−k)²/2x²) f(x) dx, with a the residual and
-    /// f(x) = exp(−hk / (1 + √(1−x²))) / √(1−x²). The first factor is too steep for quadrature, so
-    /// f's Taylor polynomial is integrated exactly and only what is left of f by the nodes.
-    fn gap_to_perfect_correlation(&self, h: f64, k: f64) -> f64 {
-        let (a, distance, product) = (self.residual, (h - k).abs(), h * k);
-        let exponent = |x_squared: f64| -0.5 * (distance * distance / x_squared + product);
-        if a == 0.0 || exponent(a * a) < -60.0 {
-            return 0.0;
-        }
-        let second = (4.0 - product) / 8.0;
-        let fourth = second * (12.0 - product) / 16.0;
-        let moment_0 = a - distance * normal::mills_ratio(distance / a);
-        let moment_2 = (a.powi(3) - distance * distance * moment_0) / 3.0;
-        let moment_4 = (a.powi(5) - distance * distance * moment_2) / 5.0;
-        let exact = exponent(a * a).exp() * (moment_0 + second * moment_2 + fourth * moment_4);
-        let remainder = |nodes: &Nodes, lane: usize| {
-            let (sine, square) = (nodes.sine[lane], nodes.steepness[lane].recip());
-            let whole = (-0.5 * product * square / (1.0 + sine).powi(2)).exp() / sine;
-            nodes.weight[lane] * exponent(square).exp() * (whole - 1.0 - square * (second + fourth * square))
-        };
-        (exact + self.nodes.iter().flat_map(|nodes| (0..LANES).map(move |lane| remainder(nodes, lane))).sum::<f64>())
-            / TAU
     }
 }
 
@@ -168,12 +192,17 @@ mod tests {
 
     #[test]
     fn strong_correlation_agrees_with_conditioning() {
-        for (h, k, correlation) in [(0.3, 0.31, 0.9999), (-1.0, 1.002, -0.999_99), (2.0, 1.9, 0.995)] {
+        let mut random = rand_pcg::Pcg64::seed_from_u64(2);
+        for sign in [1.0, -1.0].repeat(1000) {
+            let correlation = sign * (1.0 - 0.04 * 1e-4f64.powf(random.random::<f64>().powi(2)));
             let residual = f64::sqrt((1.0 - correlation) * (1.0 + correlation));
+            // Only limits within a few residuals of each other tell this correlation from a perfect one.
+            let h: f64 = random.random_range(-6.0..6.0);
+            let k = sign * h + 10.0 * residual * random.random_range(-1.0..1.0f64).powi(3);
             let integrand = |z: f64| normal::pdf(z) * normal::cdf((k - correlation * z) / residual);
             let knots = quadrature::knots(-9.0, h, quadrature::around(k / correlation, residual));
             let error = Bivariate::new(correlation).cdf(h, k) - quadrature::adaptive(integrand, &knots, 0.0, 1e-16);
-            assert!(error.abs() < 1e-15, "correlation {correlation}: off by {error:e}");
+            assert!(error.abs() < 1e-15, "h {h}, k {k}, correlation {correlation}: off by {error:e}");
         }
     }
 }
