@@ -86,7 +86,7 @@ fn assert_agree(ours: f64, theirs: f64, margin: f64) {
 pub fn bivariate() {
     let mut random = rand_pcg::Pcg64::seed_from_u64(1);
     let limits: Vec<[f64; 2]> = (0..1000).map(|_| [(); 2].map(|()| random.random_range(-3.0..3.0))).collect();
-    for correlation in [0.2, 0.5, 0.71, 0.9, 0.95] {
+    for correlation in [0.2, 0.5, 0.71, 0.9, 0.95, 0.99] {
         let peer = Peer::quantlib("bivariate", [&[correlation], limits.as_flattened()].concat());
         let (joint, count) = (Bivariate::new(correlation), limits.len() as f64);
         limits.iter().zip(peer.answers()).for_each(|([h, k], wanted)| assert_agree(joint.cdf(*h, *k), wanted, 2e-15));
@@ -108,11 +108,23 @@ fn two_fund_seconds() -> f64 {
     seconds(|| quantile_hedge(black_box(&market)))
 }
 
+/// Each side's time is its mean over the correlations, for funds of like and of unlike volatility.
 pub fn two_funds_against_stulz() {
-    let market = inputs::two_funds();
-    let peer = Peer::quantlib("stulz", numbers_of(&market));
-    assert_agree(quantile_hedge(&market).0.perfect_hedge_price, peer.answers()[0], 1e-7);
-    compare("Two-fund quantile hedge", two_fund_seconds, "One QuantLib Stulz price", || peer.seconds(), 2.0);
+    let mut cases = Vec::new();
+    for funds in [inputs::two_funds(), inputs::funds(2)] {
+        for correlation in [-0.9, -0.6, -0.3, 0.0, 0.3, 0.6, 0.9, 0.99] {
+            let model = Model::BlackScholes { correlation: inputs::correlation(2, correlation) };
+            let market = Market { model, ..funds.clone() };
+            let peer = Peer::quantlib("stulz", numbers_of(&market));
+            assert_agree(quantile_hedge(&market).0.perfect_hedge_price, peer.answers()[0], 1e-7);
+            cases.push((market, peer));
+        }
+    }
+    let count = cases.len() as f64;
+    let ours = || cases.iter().map(|(market, _)| seconds(|| quantile_hedge(black_box(market)))).sum::<f64>() / count;
+    let theirs = || cases.iter().map(|(_, peer)| peer.seconds()).sum::<f64>() / count;
+    let work = "Two-fund quantile hedge, mean over correlations from -0.9 to 0.99";
+    compare(work, ours, "One QuantLib Stulz price", theirs, 2.0);
 }
 
 pub fn two_funds_against_scipy() {

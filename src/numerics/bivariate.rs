@@ -4,6 +4,7 @@
 
 use std::array::from_fn;
 use std::f64::consts::TAU;
+use std::hint::black_box;
 use std::sync::LazyLock;
 
 use super::kernels::{each, exp, near_cdf, vectorised};
@@ -60,7 +61,7 @@ vectorised! {
 vectorised! {
     /// The CDF at no correlation, plus the integral of its slope from there.
     fn cdf_from_zero(nodes: &[Nodes], h: f64, k: f64) -> f64 {
-        let ([below_h, below_k], product, mean_square) = (near_cdf([h, k]), h * k, 0.5 * (h * h + k * k));
+        let ([below_h, below_k], product, mean_square) = (whole(near_cdf([h, k])), h * k, 0.5 * (h * h + k * k));
         let mut sums = [0.0; LANES];
         for nodes in nodes {
             let heights: Block = exp(each(|lane| nodes.sine[lane].mul_add(product, -mean_square) * nodes.steepness[lane]));
@@ -82,7 +83,7 @@ vectorised! {
         // From 9 residuals apart, the integral is below 1e-20.
         let is_near = d < 9.0 * a;
         let apart = if is_near { d / a } else { 9.0 };
-        let [below_least, above_most, beyond, _] = near_cdf([h.min(k), -h.max(k), -apart, 0.0]);
+        let [below_least, above_most, beyond, _] = whole(near_cdf([h.min(k), -h.max(k), -apart, 0.0]));
         let perfect = if sign > 0.0 { below_least } else { (below_least - above_most).max(0.0) };
         if !is_near {
             return perfect;
@@ -96,7 +97,7 @@ vectorised! {
             (967680.0 - p * (403200.0 - p * (57600.0 - p * (3600.0 - p * (100.0 - p))))) * (1.0 / 3932160.0),
         ];
         // Integrating by parts gives the first factor's moment of each even power from the one before.
-        let [at_end, scale] = exp([-0.5 * (apart * apart + p), -0.5 * p]);
+        let [at_end, scale] = whole(exp([-0.5 * (apart * apart + p), -0.5 * p]));
         let (mut boundary, mut moment) = (a * at_end, a * at_end - d * TAU.sqrt() * scale * beyond);
         let mut exact = moment;
         for (order, coefficient) in taylor.iter().enumerate().skip(1) {
@@ -116,8 +117,16 @@ vectorised! {
     }
 }
 
+/// Makes the compiler work out all the lanes together. Left to itself, it follows the scalar sums that use them back
+/// through the kernels, and leaves most of the work scalar.
+#[inline(always)]
+fn whole<const LANES: usize>(lanes: [f64; LANES]) -> [f64; LANES] {
+    black_box(lanes)
+}
+
 #[inline(always)]
 fn total(block: Block) -> f64 {
+    let block = whole(block);
     let halves: [f64; LANES / 2] = each(|lane| block[lane] + block[lane + LANES / 2]);
     (halves[0] + halves[2]) + (halves[1] + halves[3])
 }

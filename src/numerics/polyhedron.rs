@@ -56,6 +56,15 @@ pub struct Polyhedron {
     sections: OnceCell<Vec<OnceCell<Section>>>,
 }
 
+/// What stays the same in a wedge's scaled probability while its last limit moves.
+#[derive(Clone, Copy)]
+pub struct Sweep {
+    scale: f64,
+    /// In standard deviations.
+    first_limit: f64,
+    per_deviation: f64,
+}
+
 impl Polyhedron {
     /// With a `lattice`, three or more dimensions are sampled. Without one, work grows a hundredfold with
     /// each dimension past two.
@@ -88,6 +97,20 @@ impl Polyhedron {
             }
             _ => (ln_scale + self.ln_standard_probability(&limits)).exp(),
         }
+    }
+
+    /// Prepares [`Self::swept`], if this is a wedge whose probability needs no logarithms.
+    pub fn sweep(&self, ln_scale: f64, limits: &[f64]) -> Option<Sweep> {
+        let (Form::Wedge(_), &[first, last]) = (&self.form, self.scales.as_deref()?) else { return None };
+        let sweep = Sweep { scale: ln_scale.exp(), first_limit: limits[0] * first, per_deviation: last };
+        (ln_scale < 100.0 && sweep.first_limit >= WEDGE_TAIL).then_some(sweep)
+    }
+
+    /// [`Self::scaled_probability`] for another last limit, unless that lies in the tail.
+    #[inline]
+    pub fn swept(&self, sweep: Sweep, last_limit: f64) -> Option<f64> {
+        let (Form::Wedge(joint), limit) = (&self.form, last_limit * sweep.per_deviation) else { return None };
+        (limit >= WEDGE_TAIL).then(|| sweep.scale * joint.cdf(sweep.first_limit, limit))
     }
 
     /// ln E[exp(rate × (last row · ξ − its limit)); Cξ ≤ limits]. The last row must have noise.

@@ -20,7 +20,7 @@ use crate::market::Exposure;
 use crate::market::law::Variable;
 use crate::numerics::lattice::Lattice;
 use crate::numerics::linear::{self, Vector};
-use crate::numerics::polyhedron::Polyhedron;
+use crate::numerics::polyhedron::{Polyhedron, Sweep};
 
 /// What the parts of one component share.
 pub struct Setting {
@@ -86,6 +86,16 @@ struct Amount {
     ln_value: Variable,
     whole_price: Cell<Option<f64>>,
     latest_price: Cell<Option<(Side, Threshold, f64)>>,
+    search: Cell<Option<Search>>,
+}
+
+/// A term that the solver asks for again and again, with nothing changed but the threshold.
+#[derive(Clone, Copy)]
+struct Search {
+    weight: Weight,
+    side: Side,
+    mean_score: f64,
+    sweep: Sweep,
 }
 
 /// How a threshold divides a region.
@@ -97,7 +107,7 @@ enum Division<'a> {
 
 impl Amount {
     fn new(ln_value: Variable) -> Self {
-        Self { ln_value, whole_price: Cell::new(None), latest_price: Cell::new(None) }
+        Self { ln_value, whole_price: Cell::new(None), latest_price: Cell::new(None), search: Cell::new(None) }
     }
 
     fn remember_price(&self, side: Side, threshold: Threshold, price: f64) {
@@ -156,13 +166,37 @@ impl Region {
 
     pub fn moment(&self, weight: Weight, side: Side, threshold: Threshold) -> f64 {
         let term = |amount: &Amount| {
-            let term = self.term(&self.setting.tilt(weight, &amount.ln_value), side, threshold);
+            let term = self
+                .wedge_term(amount, weight, side, threshold)
+                .unwrap_or_else(|| self.term(&self.setting.tilt(weight, &amount.ln_value), side, threshold));
             if weight == Weight::PRICE {
                 amount.remember_price(side, threshold, term);
             }
             term
         };
         term(&self.gross) - self.deducted.as_ref().filter(|_| weight.power > 0.0).map_or(0.0, term)
+    }
+
+    /// A short cut to [`Self::term`] where one face and the threshold make a wedge, as they do for two funds.
+    #[inline]
+    fn wedge_term(&self, amount: &Amount, weight: Weight, side: Side, threshold: Threshold) -> Option<f64> {
+        let (Threshold::Level(level), [_], None) = (threshold, &self.faces[..], self.constant_score) else {
+            return None;
+        };
+        let (covered, sign) = match side {
+            Side::Covered => (true, 1.0),
+            Side::Uncovered => (false, -1.0),
+            Side::Damped(_) | Side::Edge => return None,
+        };
+        let search =
+            amount.search.get().filter(|search| (search.weight, search.side) == (weight, side)).or_else(|| {
+                let tilt = self.setting.tilt(weight, &amount.ln_value);
+                let (half, limits) = self.half(&tilt, &self.score, level, false, covered);
+                let sweep = half.sweep(tilt.ln_expectation(), &limits)?;
+                amount.search.set(Some(Search { weight, side, mean_score: self.score.mean_under(&tilt), sweep }));
+                amount.search.get()
+            })?;
+        self.halves[usize::from(!covered)].get()?.swept(search.sweep, sign * (level - search.mean_score))
     }
 
     /// Adds the price and slopes of the hedged claim. The claim is continuous across the faces,
