@@ -1,6 +1,6 @@
 //! Figures in corners where a plausible method goes wrong, and the warnings on figures that could mislead.
 
-use lifehedge::numerics::normal;
+use lifehedge::numerics::{normal, quadrature};
 use serde_json::{Value, json};
 
 use crate::coverage::{Family, market_of};
@@ -110,9 +110,23 @@ fn a_random_mortality_may_lie_anywhere_among_improvements_that_cancel() {
         let wanted = expectancy(random.clone());
         let layered = |base: Value| improved(scaled(improved(base, 0.01)), -0.01);
         let inside = with(&random, json!({"/base": layered(json!("illustrative"))}));
-        for nested in [inside, layered(random.clone()), improved(improved(scaled(random), 0.01), -0.01)] {
+        let cancelled = |base: Value| improved(improved(base, 0.01), -0.01);
+        for nested in [inside, scaled(cancelled(random.clone())), cancelled(scaled(random.clone()))] {
             assert_close(expectancy(nested), wanted, 1e-8);
         }
+        // Above a scaling only the mean curve is left, so an improvement there multiplies that curve's force. It does
+        // not undo one below, which multiplies the force on each path.
+        let curve = |mortality: Value, terms: Vec<f64>| {
+            service
+                .post("/v1/mortality/survival", &json!({"life": {"age": 90, "mortality": mortality}, "terms": terms}))
+        };
+        let nodes = quadrature::unit_rule(8);
+        let below = curve(scaled(improved(random.clone(), 0.01)), nodes.iter().map(|(time, _)| *time).collect());
+        let share = |(node, (time, weight)): (usize, &(f64, f64))| {
+            weight * (0.01 * time).exp() * number(&below, &format!("/forces/{node}"))
+        };
+        let hazard: f64 = nodes.iter().enumerate().map(share).sum();
+        assert_close(number(&curve(layered(random), vec![1.0]), "/survival_probabilities/0"), (-hazard).exp(), 1e-8);
     }
 }
 

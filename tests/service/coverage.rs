@@ -59,6 +59,12 @@ fn exact_price(families: &[Family], guarantee: f64) -> f64 {
 fn assert_covered(misses: &[(f64, Value)]) {
     let outside: Vec<String> =
         misses.iter().filter(|(miss, _)| *miss > 1.0).map(|(miss, request)| format!("{miss:.1}: {request}")).collect();
+    let worst = misses.iter().map(|(miss, _)| *miss).fold(0.0, f64::max);
+    println!(
+        "{} of {} answers lie outside their interval. The worst miss is {worst:.2} errors.",
+        outside.len(),
+        misses.len()
+    );
     let expected = 0.01 * misses.len() as f64;
     let is_covered = (outside.len() as f64) <= expected + 3.0 * expected.sqrt();
     assert!(is_covered && misses.iter().all(|(miss, _)| *miss < 3.0), "of {}:\n{}", misses.len(), outside.join("\n"));
