@@ -5,19 +5,20 @@ use std::sync::Arc;
 
 use axum::body::Body;
 use axum::extract::{FromRequest, Request};
-use axum::http::HeaderMap;
+use axum::http::{HeaderMap, Uri};
 
 use super::media::{self, MediaTypes};
 use super::trail::{self, Trail};
-use super::{Service, body};
+use super::{Service, body, charts};
 use crate::requests::bases::Bases;
 use crate::requests::context::Context;
 use crate::requests::problem::Problem;
-use crate::requests::reply::Reply;
+use crate::requests::reply::{Charting, Reply};
 use crate::requests::schema::{self, Input};
 
 pub struct Call {
     pub service: Arc<Service>,
+    pub uri: Uri,
     pub headers: HeaderMap,
     pub body: Body,
     pub trail: Arc<Trail>,
@@ -28,7 +29,13 @@ impl FromRequest<Arc<Service>> for Call {
 
     async fn from_request(request: Request, service: &Arc<Service>) -> Result<Self, Infallible> {
         let (head, body) = request.into_parts();
-        Ok(Self { service: service.clone(), headers: head.headers, body, trail: Trail::of(&head.extensions) })
+        Ok(Self {
+            service: service.clone(),
+            uri: head.uri,
+            headers: head.headers,
+            body,
+            trail: Trail::of(&head.extensions),
+        })
     }
 }
 
@@ -37,13 +44,17 @@ impl Call {
         MediaTypes(&self.headers)
     }
 
+    pub fn charting(&self) -> Result<Charting, Problem> {
+        charts::wanted(&self.media(), self.uri.query().unwrap_or(""))
+    }
+
     pub async fn json<R: Input>(self, respond: fn(R, &mut Context) -> Reply) -> Reply {
         if !self.media().is_sent(media::JSON) {
             return Err(self.media().wrong(media::JSON));
         }
-        let wants_chart = self.media().prefers(media::SVG);
+        let charting = self.charting()?;
         self.with_json_body(move |bytes, bases| {
-            respond(schema::read(schema::parse(bytes)?)?, &mut Context { wants_chart, ..Context::new(bases) })
+            respond(schema::read(schema::parse(bytes)?)?, &mut Context { charting, ..Context::new(bases) })
         })
         .await
     }

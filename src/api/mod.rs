@@ -2,6 +2,7 @@
 
 pub mod body;
 mod call;
+mod charts;
 mod media;
 mod multipart;
 mod portfolios;

@@ -29,6 +29,7 @@ pub fn finished(derived: utoipa::openapi::OpenApi) -> Value {
         document::tidy(schemas);
         schemas.iter_mut().filter(|(name, _)| name.ends_with("Form")).for_each(|(_, form)| prefill_form(form));
     }
+    super::charts::document(&mut spec);
     let mut inputs = Vec::new();
     for (path, methods) in spec["paths"].as_object_mut().into_iter().flatten() {
         for operation in methods.as_object_mut().into_iter().flat_map(Map::values_mut) {

@@ -38,7 +38,7 @@ impl Call {
             return Err(self.media().wrong(media::FORM));
         }
         let boundary = multer::parse_boundary(self.media().content_type()).map_err(malformed)?;
-        let wants_chart = self.media().prefers(media::SVG);
+        let charting = self.charting()?;
         let held = body::read(self.body, MOST_UPLOAD_BYTES, &self.service).await?;
         let (lane, bases) = (held.lane(), self.service.bases.clone());
         let job = move || {
@@ -56,7 +56,7 @@ impl Call {
                 }
             }
             let files: Vec<File> = named.iter().map(|(name, bytes)| File { name, bytes }).collect();
-            respond(fields.read()?, &files, &mut Context { wants_chart, ..Context::new(&bases) })
+            respond(fields.read()?, &files, &mut Context { charting, ..Context::new(&bases) })
         };
         self.service.pool.run(lane, job).await?
     }

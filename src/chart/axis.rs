@@ -13,12 +13,13 @@ pub struct Axis {
 }
 
 impl Axis {
-    pub fn new(values: impl Iterator<Item = f64>, is_logarithmic: bool) -> Self {
+    /// The values span at most `most_steps` steps, and rounding the ends outwards may add one more.
+    pub fn new(values: impl Iterator<Item = f64>, is_logarithmic: bool, most_steps: u8) -> Self {
         let ends = values.map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
         let (low, high) = ends.unwrap_or((0.0, 1.0));
         let margin = if high - low > 1e-6 * high.abs().max(1e-3) { 0.0 } else { (0.1 * high.abs()).max(0.5) };
         let (low, high) = (low - margin, high + margin);
-        let rough = (high - low) / 7.0;
+        let rough = (high - low) / f64::from(most_steps);
         let power = 10f64.powf(rough.log10().floor());
         let round = [1.0, 2.0, 5.0].into_iter().find(|multiple| multiple * power >= rough).unwrap_or(10.0) * power;
         let step = if is_logarithmic { round.max(1.0) } else { round };
@@ -80,7 +81,7 @@ mod tests {
     use super::*;
 
     fn labels(values: &[f64], is_logarithmic: bool) -> String {
-        let axis = Axis::new(values.iter().copied(), is_logarithmic);
+        let axis = Axis::new(values.iter().copied(), is_logarithmic, 7);
         axis.ticks.iter().map(|tick| axis.format_ext(tick)).collect::<Vec<_>>().join(" ")
     }
 

@@ -4,13 +4,11 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 
 use super::axis::Axis;
-use super::{Chart, Mark, Panel, Series};
+use super::{Chart, Layout, Mark, Panel, Series};
 
 /// Units to a pixel. plotters draws on whole units, which at one to a pixel makes curves jagged.
 const UNIT: i32 = 8;
 const LEGEND_ROW: i32 = 18 * UNIT;
-const PANEL: (i32, i32) = (520 * UNIT, 350 * UNIT);
-const TITLE_HEIGHT: i32 = 44 * UNIT;
 const FONT: &str = "sans-serif";
 const INK: RGBColor = RGBColor(0x22, 0x2b, 0x35);
 const GRID: RGBColor = RGBColor(0xe3, 0xe7, 0xeb);
@@ -43,23 +41,72 @@ fn font(pixels: i32, area: &Area) -> TextStyle<'static> {
     (FONT, pixels * UNIT, &INK).into_text_style(area)
 }
 
+/// The measures of a layout. Lengths are in pixels.
+struct Sheet {
+    columns: usize,
+    width: i32,
+    plot_height: i32,
+    title_size: i32,
+    /// The most characters in a line of the title.
+    title_length: usize,
+    legend_columns: usize,
+}
+
+impl Sheet {
+    fn new(layout: Layout, panels: usize) -> Self {
+        let wide =
+            Self { columns: 2, width: 1040, plot_height: 356, title_size: 21, title_length: 90, legend_columns: 2 };
+        match layout {
+            Layout::Wide if panels > 1 => wide,
+            Layout::Wide => Self { columns: 1, width: 720, title_length: 60, ..wide },
+            Layout::Narrow => {
+                Self { columns: 1, width: 380, plot_height: 306, title_size: 18, title_length: 38, legend_columns: 1 }
+            }
+        }
+    }
+
+    fn title_lines(&self, title: &str) -> Vec<String> {
+        let mut lines: Vec<String> = Vec::new();
+        for word in printable(title, 100).split(' ') {
+            match lines.last_mut().filter(|line| line.chars().count() + word.chars().count() < self.title_length) {
+                Some(line) => line.extend([" ", word]),
+                None => lines.push(word.into()),
+            }
+        }
+        lines
+    }
+
+    /// Panels abreast leave the same room for their legends, so that their plots line up.
+    fn legend_height(&self, row: &[Panel]) -> i32 {
+        let lines = row.iter().map(|panel| panel.legend().len().div_ceil(self.legend_columns)).max().unwrap_or(0);
+        LEGEND_ROW * lines as i32 + 4 * UNIT
+    }
+}
+
 impl Chart {
-    pub fn svg(&self) -> Result<String, String> {
-        let columns = self.panels.len().min(2);
-        let rows = self.panels.len().div_ceil(columns);
-        let legend_rows = self.panels.iter().map(|panel| panel.legend().len().div_ceil(2)).max().unwrap_or(0) as i32;
-        let width = if columns == 1 { PANEL.0 + 200 * UNIT } else { 2 * PANEL.0 };
-        let height = TITLE_HEIGHT + rows as i32 * (PANEL.1 + LEGEND_ROW * legend_rows);
+    pub fn svg(&self, layout: Layout) -> Result<String, String> {
+        let sheet = Sheet::new(layout, self.panels.len());
+        let (title, rows) = (sheet.title_lines(&self.title), self.panels.chunks(sheet.columns));
+        let title_height = |lines: usize| (14 + lines as i32 * (sheet.title_size + 2)) * UNIT;
+        let row_height = |row: &[Panel]| sheet.legend_height(row) + sheet.plot_height * UNIT;
+        let top = title_height(title.len()) + 7 * UNIT;
+        let (width, height) = (sheet.width * UNIT, top + rows.clone().map(row_height).sum::<i32>());
         let mut svg = String::new();
         let mut draw = || -> Drawn {
             let root = SVGBackend::with_string(&mut svg, (width as u32, height as u32)).into_drawing_area();
             root.fill(&WHITE)?;
-            let bold = (FONT, 21 * UNIT, FontStyle::Bold, &INK).into_text_style(&root);
-            root.draw_text(&printable(&self.title, 100), &bold, (16 * UNIT, 14 * UNIT))?;
-            let areas = root.split_vertically(TITLE_HEIGHT).1.split_evenly((rows, columns));
-            for (panel, area) in self.panels.iter().zip(&areas) {
-                let (legend, plot) = area.split_vertically(LEGEND_ROW * legend_rows + 4 * UNIT);
-                panel.draw_legend(&legend).and_then(|()| panel.draw_plot(&plot))?;
+            let bold = (FONT, sheet.title_size * UNIT, FontStyle::Bold, &INK).into_text_style(&root);
+            for (above, line) in title.iter().enumerate() {
+                root.draw_text(line, &bold, (16 * UNIT, title_height(above)))?;
+            }
+            let mut rest = root.split_vertically(top).1;
+            for row in rows.clone() {
+                let (band, below) = rest.split_vertically(row_height(row));
+                for (panel, area) in row.iter().zip(band.split_evenly((1, row.len()))) {
+                    let (legend, plot) = area.split_vertically(sheet.legend_height(row));
+                    panel.draw_legend(&legend, sheet.legend_columns as i32).and_then(|()| panel.draw_plot(&plot))?;
+                }
+                rest = below;
             }
             root.present()
         };
@@ -86,10 +133,12 @@ impl Panel {
             scaled.filter(|(x, y)| x.abs() < 1e300 && y.abs() < 1e300).collect()
         };
         let all: Vec<(f64, f64)> = self.series.iter().flat_map(plotted).collect();
-        let x = Axis::new(all.iter().map(|point| point.0), false);
-        let y = Axis::new(all.iter().map(|point| point.1), self.is_logarithmic);
+        let most_steps = if area.dim_in_pixel().0 < 450 * UNIT as u32 { 4 } else { 7 };
+        let x = Axis::new(all.iter().map(|point| point.0), false, most_steps);
+        let y = Axis::new(all.iter().map(|point| point.1), self.is_logarithmic, 7);
         let mut chart = ChartBuilder::on(area)
             .margin(8 * UNIT)
+            .margin_bottom(14 * UNIT)
             .margin_right(30 * UNIT)
             .x_label_area_size(46 * UNIT)
             .y_label_area_size(78 * UNIT)
@@ -121,10 +170,11 @@ impl Panel {
         Ok(())
     }
 
-    fn draw_legend(&self, area: &Area) -> Drawn {
+    fn draw_legend(&self, area: &Area, columns: i32) -> Drawn {
         for (series, position) in self.legend().into_iter().zip(0..) {
-            let at =
-                |x: i32, y: i32| ((86 + position % 2 * 215 + x) * UNIT, position / 2 * LEGEND_ROW + (4 + y) * UNIT);
+            let at = |x: i32, y: i32| {
+                ((86 + position % columns * 215 + x) * UNIT, position / columns * LEGEND_ROW + (4 + y) * UNIT)
+            };
             let colour = series.paint();
             match series.mark {
                 Mark::Line => area.draw(&Rectangle::new([at(0, 4), at(16, 7)], colour.filled())),

@@ -8,8 +8,16 @@ pub struct Chart {
     pub panels: Vec<Panel>,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Layout {
+    /// Two panels abreast.
+    Wide,
+    /// One panel below another, for a phone.
+    Narrow,
+}
+
 pub struct Panel {
-    /// Each with its unit.
+    /// The name of each axis includes its unit.
     pub x_name: String,
     pub y_name: String,
     /// Whether the vertical axis is logarithmic, as suits rates that span several powers of ten.

@@ -1,8 +1,7 @@
 //! What the answer to a request may draw on, besides the request itself.
 
 use super::bases::Bases;
-use super::problem::Kind;
-use super::reply::{Rendered, Reply, json_reply};
+use super::reply::{Charting, Reply};
 use super::wire::Warning;
 use crate::chart::Chart;
 use crate::notice::Warnings;
@@ -10,23 +9,17 @@ use crate::notice::Warnings;
 pub struct Context<'a> {
     pub bases: &'a Bases,
     pub warnings: Warnings,
-    /// Whether the client would rather have a chart, where the answer has one.
-    pub wants_chart: bool,
+    /// How to give the chart, where the answer has one.
+    pub charting: Charting,
 }
 
 impl<'a> Context<'a> {
     pub fn new(bases: &'a Bases) -> Self {
-        Self { bases, warnings: Warnings::default(), wants_chart: false }
+        Self { bases, warnings: Warnings::default(), charting: Charting::default() }
     }
 
     pub fn json_or_chart(&self, answer: &impl serde::Serialize, chart: impl FnOnce() -> Chart) -> Reply {
-        // An answer that cannot be written, for a figure that is not finite, must not be drawn either.
-        let json = json_reply(answer)?;
-        if !self.wants_chart {
-            return Ok(json);
-        }
-        let undrawable = |cause| Kind::Internal.because(format!("the chart cannot be drawn: {cause}"));
-        chart().svg().map(Rendered::Svg).map_err(undrawable)
+        self.charting.reply(answer, chart)
     }
 
     pub fn take_warnings(&mut self) -> Vec<Warning> {

@@ -4,7 +4,8 @@ use std::io;
 
 use serde::Serialize;
 
-use super::problem::Problem;
+use super::problem::{Kind, Problem};
+use crate::chart::{Chart, Layout};
 use crate::notice::{Outcome, Refusal};
 
 pub enum Rendered {
@@ -13,6 +14,40 @@ pub enum Rendered {
 }
 
 pub type Reply = Result<Rendered, Problem>;
+
+/// What a client wants of an answer that has a chart.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub enum Charting {
+    #[default]
+    FiguresOnly,
+    ChartOnly(Layout),
+    /// The figures, with the SVG as their last field, `chart`. The work then runs once for both.
+    Both(Layout),
+}
+
+impl Charting {
+    /// `answer` must be an object with at least one field.
+    pub fn reply(self, answer: &impl Serialize, chart: impl FnOnce() -> Chart) -> Reply {
+        // An answer that cannot be written, for a figure that is not finite, must not be drawn either.
+        let mut json = Vec::with_capacity(1024);
+        write_json(&mut json, answer)?;
+        let draw = |layout| {
+            chart().svg(layout).map_err(|cause| Kind::Internal.because(format!("the chart cannot be drawn: {cause}")))
+        };
+        match self {
+            Self::FiguresOnly => {}
+            Self::ChartOnly(layout) => return draw(layout).map(Rendered::Svg),
+            Self::Both(layout) => {
+                // The object's closing brace moves behind the new field.
+                json.pop();
+                json.extend_from_slice(br#","chart":"#);
+                write_json(&mut json, &draw(layout)?)?;
+                json.push(b'}');
+            }
+        }
+        Ok(Rendered::Json(json))
+    }
+}
 
 pub fn json_reply(answer: &impl Serialize) -> Reply {
     let mut bytes = Vec::with_capacity(1024);

@@ -177,5 +177,23 @@ fn each_chart_is_sound_svg_with_named_axes_and_a_users_text_stays_text() {
             "{route}"
         );
         assert_eq!(ask("application/json, image/svg+xml;q=0.5").headers()["content-type"], "application/json");
+        let mut both = service.post(&format!("/v1/{route}?chart=true"), &request);
+        assert_eq!(both.as_object_mut().unwrap().remove("chart"), Some(svg.into()), "{route}");
+        assert_eq!(both, service.post(&format!("/v1/{route}?chart=false&cache=1"), &request), "{route}");
+    }
+}
+
+#[test]
+fn a_narrow_chart_stacks_its_panels_and_a_bad_switch_is_refused() {
+    let (service, request) = (Service::start(), example("frontiers/01-capital-risk-and-critical-age"));
+    let is_tall = |query: &str| {
+        let answer = service.post(&format!("/v1/frontiers?{query}"), &request);
+        let document = roxmltree::Document::parse(answer["chart"].as_str().unwrap()).unwrap();
+        let size = |name: &str| document.root_element().attribute(name).unwrap().parse::<u32>().unwrap();
+        size("height") > size("width")
+    };
+    assert!(is_tall("narrow=true&chart=true") && !is_tall("chart=true"));
+    for query in ["chart=yes", "chart", "chart=true&chart=false"] {
+        service.refuses(&format!("/v1/frontiers?{query}"), &request, "", "chart must be given once, as true or false");
     }
 }
