@@ -14,19 +14,31 @@ use utoipa_swagger_ui::Config;
 
 use crate::requests::problem::{Kind, Problem};
 
+const HTML: &str = "text/html; charset=utf-8";
 const SCRIPT: &str = "text/javascript; charset=utf-8";
+
+/// Each file's address, media type and text.
+const WORKBENCH: &[(&str, &str, &str)] = &[
+    ("/", HTML, include_str!("workbench/index.html")),
+    ("/products", HTML, include_str!("workbench/products.html")),
+    ("/workbench/style.css", "text/css; charset=utf-8", include_str!("workbench/style.css")),
+    ("/workbench/catalogue.js", SCRIPT, include_str!("workbench/catalogue.js")),
+    ("/workbench/fields.js", SCRIPT, include_str!("workbench/fields.js")),
+    ("/workbench/policy.js", SCRIPT, include_str!("workbench/policy.js")),
+    ("/workbench/policy-form.js", SCRIPT, include_str!("workbench/policy-form.js")),
+    ("/workbench/products.js", SCRIPT, include_str!("workbench/products.js")),
+    ("/workbench/sections.js", SCRIPT, include_str!("workbench/sections.js")),
+    ("/workbench/service.js", SCRIPT, include_str!("workbench/service.js")),
+    ("/workbench/view.js", SCRIPT, include_str!("workbench/view.js")),
+];
 
 pub fn router(spec: String, mut for_swagger: Value) -> Router {
     // A spec with no servers means the host's root, so that of Swagger UI points to the service's own.
     for_swagger["servers"] = json!([{"url": ".."}]);
     // Addresses are relative, so that the pages also work under a proxy's path prefix.
-    Router::new()
-        .route("/", page("text/html; charset=utf-8", include_str!("workbench/index.html")))
-        .route("/workbench/style.css", page("text/css; charset=utf-8", include_str!("workbench/style.css")))
-        .route("/workbench/main.js", page(SCRIPT, include_str!("workbench/main.js")))
-        .route("/workbench/form.js", page(SCRIPT, include_str!("workbench/form.js")))
-        .route("/workbench/service.js", page(SCRIPT, include_str!("workbench/service.js")))
-        .route("/workbench/view.js", page(SCRIPT, include_str!("workbench/view.js")))
+    WORKBENCH
+        .iter()
+        .fold(Router::new(), |router, &(path, media_type, text)| router.route(path, page(media_type, text)))
         .route("/openapi.json", json(spec))
         .route("/docs/openapi.json", json(for_swagger.to_string()))
         .route("/docs", get(|| async { Redirect::temporary("docs/") }))

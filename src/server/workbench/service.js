@@ -1,7 +1,7 @@
 // Calls the public API.
 
 /** @typedef {{pointer: string, detail: string}} Fault */
-/** @typedef {{signal: AbortSignal, key: string, onUpload?: (share: number) => void}} Options */
+/** @typedef {{signal: AbortSignal, key: string, isNarrow: boolean, onProgress: (share: number) => void}} Options */
 
 export class Refusal extends Error {
   /** @param {number} status @param {Fault[]} faults */
@@ -12,39 +12,66 @@ export class Refusal extends Error {
   }
 }
 
+const UNREACHABLE = "The service cannot be reached.";
+
+/** @param {string} detail @param {number} [status] @returns {Refusal} */
+export function failure(detail, status = 0) {
+  return new Refusal(status, [{ pointer: "", detail }]);
+}
+
+/** @param {number} status @param {string | null} mediaType @param {string} text @returns {Refusal} */
+function refusal(status, mediaType, text) {
+  const isProblem = mediaType === "application/problem+json";
+  return isProblem ? new Refusal(status, JSON.parse(text).errors) : failure(`The service answered ${status}.`, status);
+}
+
+/** @param {string} route @param {Options} options @returns {string} */
+function withChart(route, options) {
+  return `${route}?chart=true${options.isNarrow ? "&narrow=true" : ""}`;
+}
+
 /**
  * XMLHttpRequest, because fetch cannot report the progress of an upload.
- * @param {string} route @param {object | FormData | null} body @param {string} accept @param {Options} options
- * @returns {Promise<string>}
+ * @param {string} route @param {object | FormData | null} body @param {Options} options
+ * @returns {Promise<any>}
  */
-function send(route, body, accept, options) {
+export function askJson(route, body, options) {
   return new Promise((resolve, reject) => {
     const request = new XMLHttpRequest();
     request.open(body ? "POST" : "GET", route);
-    request.setRequestHeader("Accept", accept);
+    request.setRequestHeader("Accept", "application/json");
     if (options.key) request.setRequestHeader("X-API-Key", options.key);
     if (body && !(body instanceof FormData)) request.setRequestHeader("Content-Type", "application/json");
-    request.upload.onprogress = (event) => options.onUpload && options.onUpload(event.loaded / event.total);
-    request.onerror = () => reject(new Refusal(0, [{ pointer: "", detail: "The service cannot be reached." }]));
+    request.upload.onprogress = (event) => options.onProgress(event.loaded / event.total);
+    request.onerror = () => reject(failure(UNREACHABLE));
     request.onload = () => {
-      if (request.status === 200) return resolve(request.responseText);
-      const isProblem = request.getResponseHeader("Content-Type") === "application/problem+json";
-      const unexplained = [{ pointer: "", detail: `The service answered ${request.status}.` }];
-      return reject(new Refusal(request.status, isProblem ? JSON.parse(request.responseText).errors : unexplained));
+      if (request.status === 200) return resolve(JSON.parse(request.responseText));
+      return reject(refusal(request.status, request.getResponseHeader("Content-Type"), request.responseText));
     };
     options.signal.addEventListener("abort", () => request.abort());
     if (!options.signal.aborted) request.send(body instanceof FormData || !body ? body : JSON.stringify(body));
   });
 }
 
-/** @param {string} route @param {object | FormData | null} body @param {Options} options @returns {Promise<any>} */
-export async function askJson(route, body, options) {
-  return JSON.parse(await send(route, body, "application/json", options));
+/**
+ * The answer has its SVG in the field `chart`.
+ * @param {string} route @param {object | FormData} body @param {Options} options @returns {Promise<any>}
+ */
+export function askWithChart(route, body, options) {
+  return askJson(withChart(route, options), body, options);
 }
 
-/** @param {string} route @param {object | FormData} body @param {Options} options @returns {Promise<string>} */
-export function askChart(route, body, options) {
-  return send(route, body, "image/svg+xml", options);
+/**
+ * An answer that is still arriving. It is read with fetch, which need not hold all of it as one text.
+ * @param {string} route @param {FormData} body @param {Options} options @returns {Promise<Response>}
+ */
+export async function askForLines(route, body, options) {
+  const headers = new Headers(options.key ? { "X-API-Key": options.key } : {});
+  const response = await fetch(withChart(route, options), { method: "POST", body, headers, signal: options.signal }).catch(() => {
+    throw failure(`${UNREACHABLE} If the file has changed since you chose it, choose it again.`);
+  });
+  if (!response.ok) throw refusal(response.status, response.headers.get("Content-Type"), await response.text());
+  return response;
 }
 
 /**

@@ -1,10 +1,11 @@
 // Puts answers on the page. Everything goes in as text or as an image, never as markup.
 
-import { input } from "./form.js";
+import { input } from "./fields.js";
 
 /** @param {number} value @param {number} [decimals] @returns {string} */
 export function figure(value, decimals = Math.abs(value) < 100 ? 2 : 0) {
-  return value.toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+  const text = value.toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+  return /^-[0.]*$/.test(text) ? text.slice(1) : text;
 }
 
 /** @param {number} share @returns {string} */
@@ -13,7 +14,7 @@ export function percent(share) {
 }
 
 /** @param {string} tag @param {string} text @returns {HTMLElement} */
-function element(tag, text) {
+export function element(tag, text) {
   return Object.assign(document.createElement(tag), { textContent: text });
 }
 
@@ -32,30 +33,44 @@ export function showWarnings(section, answers) {
   list.replaceChildren(...Array.from(details, (detail) => element("li", detail)));
 }
 
-/** @param {any} premium @param {any} hedge @param {any} age @returns {void} */
-export function showQuote(premium, hedge, age) {
-  const unbounded = age.outcome === "every_age" ? "Any age" : "No age";
-  const gap = premium.premium - hedge.capital;
-  const verdict = gap < 0 ? `falls ${figure(-gap)} short of this hedge` : `pays for this hedge, with ${figure(gap)} to spare`;
-  const texts = {
-    premium: figure(premium.premium),
-    price: figure(hedge.perfect_hedge_price),
-    capital: figure(hedge.capital),
-    success: percent(hedge.success_probability),
-    shortfall: figure(hedge.expected_shortfall),
-    "critical-age": age.outcome === "bounded" ? figure(age.critical_age, 1) : unbounded,
-    verdict: `The client survives the term with probability ${percent(premium.survival_probability)}. The fair premium ${
-      Math.abs(gap) < 0.005 ? "pays for exactly this hedge" : verdict
-    }.`,
-  };
+/** Each text goes into the element with its id. @param {Record<string, string>} texts @returns {void} */
+export function showTexts(texts) {
   for (const [id, text] of Object.entries(texts)) input(id).textContent = text;
-  const positions = [...hedge.holdings.assets, { name: "Cash", value: hedge.holdings.cash }];
-  const rows = positions.map(({ name, units, value }) => {
+}
+
+/** The first cell of each row heads it. @param {string} id @param {string[][]} rows @returns {void} */
+export function showRows(id, rows) {
+  const shown = rows.map((cells) => {
     const row = element("tr", "");
-    row.append(element("th", name), element("td", units === undefined ? "" : figure(units, 2)), element("td", figure(value)));
+    row.append(...cells.map((text, position) => element(position === 0 ? "th" : "td", text)));
     return row;
   });
-  input("holdings").replaceChildren(...rows);
+  input(id).replaceChildren(...shown);
+}
+
+/** @param {{assets: {name: string, units: number, value: number}[], value: number, cash: number, bonds?: number}} holdings @returns {void} */
+export function showHoldings({ assets, value, cash, bonds }) {
+  const rows = assets.map((asset) => [asset.name, figure(asset.units, 2), figure(asset.value)]);
+  if (bonds) rows.push(["Bonds", figure(bonds, 2), figure(assets.reduce((rest, asset) => rest - asset.value, value - cash))]);
+  showRows("holdings", [...rows, ["Cash", "", figure(cash)]]);
+}
+
+/** @param {any[]} years @param {(inForce: number) => string} counted @returns {void} */
+export function showCashFlows(years, counted) {
+  const amounts = (/** @type {any} */ year) => [year.benefits.total, year.guarantee_cost.total, year.income.total, year.expenses, year.net_liability];
+  showRows("cash-flows", years.map((year) => [String(year.year), counted(year.in_force), ...amounts(year).map((amount) => figure(amount, 0))]));
+}
+
+/** @param {string} command @returns {Promise<void>} */
+export async function copyCommand(command) {
+  Object.assign(input("curl"), { textContent: command, hidden: false });
+  try {
+    await navigator.clipboard.writeText(command);
+    input("copied").textContent = "Copied.";
+  } catch (error) {
+    // Browsers allow the clipboard only on HTTPS and localhost.
+    input("copied").textContent = "Copy it from the box below.";
+  }
 }
 
 /** @param {string} section @returns {void} */
@@ -69,22 +84,24 @@ export function clearFaults(section) {
 }
 
 /**
- * Puts each fault beside the visible field whose pointer is nearest to it.
+ * Puts each fault beside the visible field whose pointer is nearest to it. A field may list several, between spaces.
  * @param {string} section @param {import("./service.js").Fault[]} faults @returns {void}
  */
 export function showFaults(section, faults) {
   const fields = /** @type {HTMLElement[]} */ (Array.from(document.querySelectorAll("[data-pointer]")));
-  const pointerOf = (/** @type {HTMLElement} */ field) => field.dataset.pointer || "";
+  const places = fields.flatMap((field) => (field.dataset.pointer || "").split(" ").map((path) => ({ field, path })));
   const unplaced = [];
   for (const fault of faults) {
     const pointer = fault.pointer.replace(/^\/target\/life/, "/life").replace(/^\/(age|year|mortality|closing)/, "/life/$1");
-    const holders = fields.filter((field) => field.offsetParent && `${pointer}/`.startsWith(`${pointerOf(field)}/`));
-    const field = holders.sort((a, b) => pointerOf(b).length - pointerOf(a).length)[0];
+    const holders = places.filter(({ field, path }) => field.offsetParent && `${pointer}/`.startsWith(`${path}/`));
+    const { field, path } = holders.sort((a, b) => b.path.length - a.path.length)[0] || { field: null, path: "" };
     if (!field) {
-      unplaced.push(`${fault.pointer} ${fault.detail}`);
+      unplaced.push(`${fault.pointer} ${fault.detail}`.trim());
     } else if (!field.hasAttribute("aria-describedby")) {
-      const note = element("p", /^(is|has|needs) /.test(fault.detail) ? `This ${fault.detail}` : fault.detail);
-      Object.assign(note, { className: "error", id: `fault${pointerOf(field).replace(/\//g, "-")}` });
+      // A box of JSON holds many values, so its note says which one is meant.
+      const subject = field instanceof HTMLTextAreaElement ? `${pointer} ` : /^(is|has|needs|must) /.test(fault.detail) ? "This " : "";
+      const note = element("p", subject + fault.detail);
+      Object.assign(note, { className: "error", id: `fault${path.replace(/\//g, "-")}` });
       note.dataset.faultOf = section;
       note.setAttribute("role", "alert");
       field.setAttribute("aria-invalid", "true");

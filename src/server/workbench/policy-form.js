@@ -1,29 +1,14 @@
-// From the form to requests.
+// From the form of the first page to requests.
+
+import { input, number, showFieldsFor } from "./fields.js";
 
 /** Fitted mortality objects, by their entry in the list of bases. @type {Map<string, object>} */
 export const fits = new Map();
 
-/** @param {string} id @returns {HTMLInputElement} */
-export function input(id) {
-  return /** @type {HTMLInputElement} */ (document.getElementById(id));
-}
-
-/**
- * Anything that is not plainly a number goes as text, for the service to refuse at its field.
- * @param {string} id @returns {number | string}
- */
-export function number(id) {
-  const text = input(id).value.trim();
-  return /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,2})?$/i.test(text) ? Number(text) : text;
-}
-
 /** Shows only the fields that the chosen market, criterion and target use. @returns {void} */
 export function showRelevantFields() {
   const [kind, criterion, target] = ["market-kind", "criterion", "target"].map((id) => input(id).value);
-  const active = [kind, kind === "one" ? "" : "second", criterion, target, `${target}-${criterion}`];
-  for (const field of Array.from(document.querySelectorAll("[class*='for-']"))) {
-    field.toggleAttribute("hidden", !active.some((name) => field.classList.contains(`for-${name}`)));
-  }
+  showFieldsFor([kind, kind === "one" ? "" : "second", criterion, target, `${target}-${criterion}`]);
 }
 
 /** @returns {object} */
