@@ -4,9 +4,10 @@
 
 use super::hedging::{self, HedgeProblem};
 use super::projected::fee::{self, FeeBase};
-use super::projected::hedging::{ProjectedClaim, require_maturity_claim};
+use super::projected::hedging::{Prices, ProjectedClaim, require_maturity_claim};
 use super::projected::holdings::HoldingErrors;
 use super::projected::premium::Pricing;
+use super::projected::refine::Refined;
 use super::projected::setup;
 use super::{Covers, Policy, bands, fair_fee, premium};
 use crate::hedge::sampled::{self, Solved};
@@ -15,8 +16,9 @@ use crate::market::{Holdings, Observation, State};
 use crate::mortality::Life;
 use crate::mortality::forecast::{Confidence, extreme_lives};
 use crate::notice::{Outcome, Warnings, Within, refuse};
-use crate::numerics::intervals::{Interval, Replicated};
+use crate::numerics::intervals::Interval;
 use crate::numerics::replicates::SamplingError;
+use crate::projection::Insured;
 
 pub struct Premium {
     /// Their value is the premium.
@@ -100,7 +102,7 @@ pub fn fair_fee(
     }
 }
 
-impl Hedging<'_> {
+impl<'a> Hedging<'a> {
     /// The hedge for `target`, with its holdings.
     pub fn hedge(self, target: Target, warnings: &mut Warnings) -> Outcome<(Hedges, Held)> {
         let policy = self.policy;
@@ -111,13 +113,11 @@ impl Hedging<'_> {
             let hedges = Hedges { assessments: vec![assessment], sampling, errors: None };
             return Ok((hedges, Held { holdings, state: problem.state, errors: None }));
         }
-        let (mut hedges, (holdings, errors)) =
-            self.projected(&[target], warnings, |claim, solved, warnings| claim.holdings(solved, warnings))?;
+        let clients = [self.client(&[target], warnings)?];
+        let (claim, prices) = self.priced(&clients, &[target], warnings)?;
+        let (solved, holdings, errors) = claim.solve_with_holdings(&prices, target, warnings)?;
+        let hedges = Hedges::sampled(&solved, errors.largest() / prices.price.value);
         hedging::warn_of_hedge(policy, target, &hedges.assessments[0], &holdings, warnings);
-        hedges
-            .sampling
-            .iter_mut()
-            .for_each(|reached| reached.side_error = errors.largest() / hedges.assessments[0].perfect_hedge_price);
         Ok((hedges, Held { holdings, state: policy.market.today(policy.horizon()), errors: Some(errors) }))
     }
 
@@ -131,7 +131,9 @@ impl Hedging<'_> {
         let policy = self.policy;
         self.check(targets)?;
         if policy.projected_input().is_some() {
-            return Ok(self.projected(targets, warnings, |_, _, _| Ok(()))?.0);
+            let clients = [self.client(targets, warnings)?];
+            let (claim, prices) = self.priced(&clients, targets, warnings)?;
+            return Ok(Hedges::sampled(&claim.solve(&prices, targets, warnings)?, 0.0));
         }
         let (assessments, sampling) =
             HedgeProblem::new(policy, self.criterion, self.at, warnings)?.one_of(terms).assess(targets, warnings)?;
@@ -166,13 +168,8 @@ impl Hedging<'_> {
         targets.iter().try_for_each(|&target| hedging::admit(self.policy, self.criterion, target))
     }
 
-    /// `more` may go on from the solved claim.
-    fn projected<T>(
-        self,
-        targets: &[Target],
-        warnings: &mut Warnings,
-        more: impl FnOnce(&ProjectedClaim, &Replicated<Vec<Solved>>, &mut Warnings) -> Outcome<T>,
-    ) -> Outcome<(Hedges, T)> {
+    /// The client to project, unless the request has no meaning for a projected claim.
+    fn client(self, targets: &[Target], warnings: &mut Warnings) -> Outcome<Insured> {
         let policy = self.policy;
         policy.market.require_complete().within("market")?;
         if self.at.is_some() {
@@ -184,14 +181,28 @@ impl Hedging<'_> {
         if matches!(policy.covers, Covers::TopUp | Covers::Upside) && policy.contract.guarantee.is_none() {
             return refuse("covers", "upside and top_up compare the fund with a guarantee, but this contract has none");
         }
-        let clients = [setup::insured(policy, self.life, warnings)?];
+        let client = setup::insured(policy, self.life, warnings)?;
         if targets.iter().any(|target| matches!(target, Target::IncomeShare(_))) {
-            setup::warn_of_dividends(&clients[0], warnings);
+            setup::warn_of_dividends(&client, warnings);
         }
-        let claim = ProjectedClaim::new(policy, (&clients, 0), self.criterion, warnings)?;
+        Ok(client)
+    }
+
+    fn priced(
+        self,
+        clients: &'a [Insured],
+        targets: &[Target],
+        warnings: &mut Warnings,
+    ) -> Outcome<(ProjectedClaim<'a>, Prices)> {
+        let claim = ProjectedClaim::new(self.policy, (clients, 0), self.criterion, warnings)?;
         let prices = claim.prices(warnings)?;
-        prices.admit(targets)?;
-        let solved = claim.solve(&prices, targets, warnings)?;
+        prices.admit(targets).map(|()| (claim, prices))
+    }
+}
+
+impl Hedges {
+    /// `side_error` is that of the holdings, as a share of the price.
+    fn sampled(solved: &Refined<Vec<Solved>>, side_error: f64) -> Self {
         let (assessments, errors): (Vec<_>, Vec<_>) =
             sampled::assessments(&solved.results).into_iter().map(<(_, _)>::from).unzip();
         let scaled = |(hedge, errors): (&Assessment, &Assessment)| {
@@ -199,14 +210,9 @@ impl Hedging<'_> {
             let of_price = errors.capital.max(errors.perfect_hedge_price) / hedge.perfect_hedge_price;
             errors.success_probability.max(of_claim).max(of_price)
         };
-        let sampling = SamplingError {
-            error: assessments.iter().zip(&errors).map(scaled).fold(0.0, f64::max),
-            side_error: 0.0,
-            points: 2 * solved.points,
-        };
-        Ok((
-            Hedges { assessments, sampling: Some(sampling), errors: Some(errors) },
-            more(&claim, &solved.results, warnings)?,
-        ))
+        let error = assessments.iter().zip(&errors).map(scaled).fold(0.0, f64::max);
+        // Each scenario is drawn under both measures.
+        let sampling = SamplingError { error, side_error, points: 2 * solved.points };
+        Self { assessments, sampling: Some(sampling), errors: Some(errors) }
     }
 }

@@ -1,5 +1,6 @@
 //! The service over real HTTP. Each test starts the binary on a port of its own.
 
+mod contract_hedges;
 mod corrections;
 mod coverage;
 mod errors;
@@ -12,15 +13,19 @@ mod longevity;
 mod markets_by_simulation;
 mod operations;
 mod portfolios;
+mod projection_rules;
 mod properties;
 mod protocol;
 mod published;
+mod random_policies;
 mod records;
 mod regime_fits;
 mod running;
+mod scalar_projection;
 mod schema;
 mod simulations;
 mod spec;
 mod swelling;
 mod uploads;
+mod valuations;
 mod volatility;

@@ -175,3 +175,15 @@ pub fn with(request: &Value, changes: Value) -> Value {
     }
     changed
 }
+
+/// Asserts that a sampled figure is `wanted`, or is absent like it. The margin is one and a half times the figure's own
+/// 99% error, which a test of hundreds of figures should never pass by chance.
+#[track_caller]
+pub fn assert_covers(answer: &Value, pointer: &str, wanted: Option<f64>, request: &Value) {
+    let Some(wanted) = wanted else { return assert!(answer.pointer(pointer).is_none(), "{pointer} in {answer}") };
+    let (found, error) = (number(answer, pointer), number(&answer["sampling"]["errors"], pointer));
+    assert!(
+        (found - wanted).abs() <= 1.5 * error + 1e-9 * (1.0 + wanted.abs()),
+        "{pointer} is {found} ± {error}, not {wanted}: {request}"
+    );
+}

@@ -33,5 +33,6 @@ pub use choice::Choices;
 pub use experience::experience;
 pub use import::{import, import_all};
 pub use imported::{Import, Imported};
+pub use labels::sex;
 pub use spans::period_from_text;
 pub use vocabulary::Sex;

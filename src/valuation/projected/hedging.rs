@@ -14,7 +14,7 @@ use crate::hedge::{Assessment, Criterion, Target, WORTHLESS};
 use crate::market::measure::Measure;
 use crate::market::{Holdings, Purpose};
 use crate::notice::{Outcome, Warnings, Within, refuse};
-use crate::numerics::intervals::{Interval, Replicated};
+use crate::numerics::intervals::{Interval, REPLICATES, Replicated};
 use crate::numerics::lanes::{Lanes, larger};
 use crate::projection::{self, Flow, Flows, Insured, Plan};
 use crate::scenario::{Block, Generator, Replication, Scenarios};
@@ -31,6 +31,8 @@ const HOLDINGS_TARGET: f64 = 0.02;
 const SHOCK: f64 = 0.15;
 /// The paths are kept for sorting, so their number bounds the memory. Each of these is drawn under both measures.
 const MOST_SCENARIOS_OF_A_REPLICATE: usize = 1 << 16;
+const FIRST_SCENARIOS: usize = 512;
+const HEDGE_FIGURES: &str = "the hedge's capital and risk";
 /// Where one path has more than this share of a risk, the sample says too little of the paths beyond it.
 const MOST_DOMINANCE: f64 = 0.02;
 
@@ -184,7 +186,44 @@ impl<'a> ProjectedClaim<'a> {
         Ok(Prices { means: refined.results, price, income, target })
     }
 
+    /// The hedges for `targets`.
     pub fn solve(&self, prices: &Prices, targets: &[Target], warnings: &mut Warnings) -> Outcome<Refined<Vec<Solved>>> {
+        let solved = self.solve_from(FIRST_SCENARIOS, prices, targets)?;
+        solved.warn_if_short(HEDGE_FIGURES, warnings);
+        Ok(solved)
+    }
+
+    /// The hedge for `target`, with today's holdings. Bonds mature at the horizon.
+    pub fn solve_with_holdings(
+        &self,
+        prices: &Prices,
+        target: Target,
+        warnings: &mut Warnings,
+    ) -> Outcome<(Refined<Vec<Solved>>, Holdings, HoldingErrors)> {
+        let mut first = FIRST_SCENARIOS;
+        loop {
+            let solved = self.solve_from(first, prices, &[target])?;
+            // The holdings carry the error of the thresholds too, which only a larger sample of the solver can lower.
+            let count = solved.points as usize / REPLICATES;
+            let held = self.holdings(&solved.results, 8 * count)?;
+            if held.miss <= 1.0 || count >= self.solving_effort(1).largest(&self.scenarios) {
+                solved.warn_if_short(HEDGE_FIGURES, warnings);
+                held.warn_if_short("the holdings", warnings);
+                let (holdings, errors) = self.read_holdings(&held.results);
+                let value = solved.results.whole()[0].assessment.capital;
+                return Ok((solved, Holdings { value, ..holdings }, errors));
+            }
+            first = (count * if held.miss > 1.3 { 4 } else { 2 }).min(self.solving_effort(1).largest(&self.scenarios));
+        }
+    }
+
+    fn solving_effort(&self, targets: usize) -> Effort {
+        let per_target = if matches!(self.criterion, Criterion::Cte { .. }) { 400.0 } else { 0.0 };
+        Effort { most: MOST_SCENARIOS_OF_A_REPLICATE, ..self.effort(2, 2, 400.0 + per_target * targets as f64) }
+    }
+
+    /// `first` is the least number of scenarios in a replicate.
+    fn solve_from(&self, first: usize, prices: &Prices, targets: &[Target]) -> Outcome<Refined<Vec<Solved>>> {
         let (each_price, each_income) = (prices.means.each(|means| means.others[0]), prices.means.each(net_income));
         // Each replicate gets a price and an income of its own, so that their errors reach the hedge's.
         let aims = |replicate: Option<usize>| {
@@ -212,12 +251,9 @@ impl<'a> ProjectedClaim<'a> {
                 sampled::assessments(results).into_iter().map(|hedge| self.miss(&hedge, 1.5 * prices.target));
             of_hedges.fold(results.whole()[0].dominance / MOST_DOMINANCE, f64::max)
         };
-        let per_target = if matches!(self.criterion, Criterion::Cte { .. }) { 400.0 } else { 0.0 };
-        let effort = self.effort(2, 2, 400.0 + per_target * targets.len() as f64);
-        let effort = Effort { first: 512, most: MOST_SCENARIOS_OF_A_REPLICATE, ..effort };
+        let effort = Effort { first, ..self.solving_effort(targets.len()) };
         let refined = refine::refine(&self.scenarios, effort, sample, |samples| sampled::solve(samples, aims), miss)?;
         require_spread_risk(refined.results.whole()[0].dominance, self.criterion)?;
-        refined.warn_if_short("the hedge's capital and risk", warnings);
         Ok(refined)
     }
 
@@ -237,15 +273,19 @@ impl<'a> ProjectedClaim<'a> {
         refine::largest_miss(figures.into_iter().chain(risk))
     }
 
-    /// Today's holdings of the first hedge in `solved`. Bonds mature at the horizon.
-    pub fn holdings(
-        &self,
-        solved: &Replicated<Vec<Solved>>,
-        warnings: &mut Warnings,
-    ) -> Outcome<(Holdings, HoldingErrors)> {
-        let (scenarios, horizon, step) =
-            (&self.scenarios, self.client.horizon(), SHOCK * self.leniency().min(1.0).sqrt());
-        let replication = Replication::complete(self.policy.market, scenarios, horizon, step * horizon.min(1.0).sqrt());
+    fn shock(&self) -> f64 {
+        SHOCK * self.leniency().min(1.0).sqrt()
+    }
+
+    fn read_holdings(&self, results: &Replicated<Holdings>) -> (Holdings, HoldingErrors) {
+        holdings::read(results, self.shock().powi(2) / 8.0, Holdings::clone)
+    }
+
+    /// Each replicate's holdings for the first hedge in `solved`, from at `most` so many scenarios.
+    fn holdings(&self, solved: &Replicated<Vec<Solved>>, most: usize) -> Outcome<Refined<Holdings>> {
+        let (scenarios, horizon) = (&self.scenarios, self.client.horizon());
+        let replication =
+            Replication::complete(self.policy.market, scenarios, horizon, self.shock() * horizon.min(1.0).sqrt());
         let sum = |chunk: Chunk| {
             let (rule, mut sums) = (&solved.results[chunk.replicate][0].rule, Sums::new(replication.shocks.len()));
             let [mut block, mut shocked] = [(); 2].map(|()| scenarios.block(self.plan.date_count(), false));
@@ -273,17 +313,13 @@ impl<'a> ProjectedClaim<'a> {
             Replicated::new(sums.iter().zip(&capitals).map(of_replicate).collect())
         };
         let whole = &solved.whole()[0].assessment;
-        let read = |results: &Replicated<Holdings>| holdings::read(results, step * step / 8.0, Holdings::clone);
         let miss = |results: &Replicated<Holdings>| {
-            let (holdings, errors) = read(results);
+            let (holdings, errors) = self.read_holdings(results);
             let largest = holdings.assets.iter().fold(holdings.bonds.abs(), |largest, held| largest.max(held.abs()));
             errors.largest() / (HOLDINGS_TARGET * self.leniency() * largest.max(0.25 * whole.perfect_hedge_price))
         };
-        let effort = Effort { first: 512, most: 1 << 19, ..self.effort(1, replication.shocks.len() + 1, 0.0) };
-        let refined = refine::refine(scenarios, effort, sum, held, miss)?;
-        refined.warn_if_short("the holdings", warnings);
-        let (holdings, errors) = read(&refined.results);
-        Ok((Holdings { value: whole.capital, ..holdings }, errors))
+        let effort = Effort { first: FIRST_SCENARIOS, most, ..self.effort(1, replication.shocks.len() + 1, 0.0) };
+        refine::refine(scenarios, effort, sum, held, miss)
     }
 }
 

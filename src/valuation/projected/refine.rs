@@ -74,6 +74,11 @@ impl Effort {
         Self { work: self.work * passes as f64, ..self }
     }
 
+    /// The most scenarios in a replicate that the limits allow.
+    pub fn largest(self, scenarios: &Scenarios) -> usize {
+        self.counts(scenarios).map_or(0, |(_, largest)| largest)
+    }
+
     /// The first count and the largest, or a refusal if even the first is past the work limit.
     fn counts(self, scenarios: &Scenarios) -> Outcome<(usize, usize)> {
         let affordable = WORK_LIMIT / (self.work * scenarios.replicates() as f64);
