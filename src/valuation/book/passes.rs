@@ -283,6 +283,7 @@ fn design(market: &Market, seed: u64) -> Outcome<Design> {
         is_widened: false,
         density: None,
         seed,
+        tolerance: DEFAULT_TOLERANCE,
     })
 }
 
