@@ -125,7 +125,7 @@ impl Book {
             return client.dates.iter().rev().try_for_each(|&month| scenario::place_of(paths, month).map(drop));
         }
         let horizon = client.horizon();
-        let volatility = |fund: &Fund| fund.weight * self.market.assets[fund.asset].mean_volatility(horizon);
+        let volatility = |fund: &Fund| fund.weight * self.market.mean_volatility(fund.asset, horizon);
         setup::require_samplable(client.contract.funds.iter().map(volatility).sum(), horizon)
     }
 

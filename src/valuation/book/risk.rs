@@ -46,7 +46,7 @@ pub fn tails(sums: &BookSums, levels: &[f64], warnings: &mut Warnings) -> Vec<Ta
         );
         warnings.add("few_tail_scenarios", detail);
     }
-    tail::intervals(&tail::measure(&paths, levels))
+    tail::intervals(&tail::measure(&paths, levels), 0.0)
 }
 
 /// The hedge of all that the guarantees cost, each payment grown in the savings account to the book's horizon.
