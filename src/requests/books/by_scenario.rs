@@ -42,6 +42,7 @@ pub struct Workings {
     greeks: [bool; 3],
     horizon_month: u32,
     biased_money: [f64; 3],
+    step_bias: f64,
     replicates: Vec<Replicate>,
     /// For each measure, the lists of a [`Horizon`].
     horizons: [[Vec<f64>; 4]; 2],
@@ -84,6 +85,7 @@ impl ByScenario {
             greeks: [has_deltas, has_vegas, has_rho],
             horizon_month: sums.horizon_month,
             biased_money: sums.biased_money,
+            step_bias: sums.step_bias,
             replicates: sums.means.into_iter().map(replicate).collect(),
             horizons: horizons.map(|each| [each.discounts, each.ln_densities, each.prices, each.jump_counts]),
         };
@@ -118,7 +120,7 @@ impl ByScenario {
 
     /// `investment` is that of the part's totals.
     pub fn into_sums(self, investment: f64) -> (BookSums, [Horizon; 2]) {
-        let Workings { replicates, horizons, horizon_month, biased_money, .. } = self.workings;
+        let Workings { replicates, horizons, horizon_month, biased_money, step_bias, .. } = self.workings;
         let year = |(flows, [present_value, in_force, exposed, fund, guarantee]): ([f64; FLOWS], [f64; 5])| Year {
             flows: Flows(flows),
             present_value,
@@ -141,6 +143,7 @@ impl ByScenario {
             investment,
             horizon_month,
             biased_money,
+            step_bias,
         };
         (
             sums,

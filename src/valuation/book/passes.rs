@@ -171,7 +171,13 @@ impl Book {
                 *money += f64::from(is_biased) * lives * client.contract.investment;
             }
             sums.investment += lives * client.contract.investment;
-            policies.push(Some(Valuation::read(&means, self.contents())));
+            let paid_in =
+                lives * client.contract.investment + means.interval(|means| means.flows[Flow::Premiums]).value;
+            let (mut valuation, bias) =
+                (Valuation::read(&means, self.contents()), self.study.scenarios.bias() * paid_in);
+            valuation.allow_for_steps(bias);
+            sums.step_bias += bias;
+            policies.push(Some(valuation));
         }
         if let Some(generator) = &self.real_world {
             sums.outgo = self.outgo(&subjects, &**generator);

@@ -10,6 +10,7 @@ use crate::projection::Flow;
 use crate::valuation::projected::hedging;
 use crate::valuation::projected::sums::Sums;
 use crate::valuation::projected::tail::{self, PathLoss, Tails};
+use crate::valuation::projected::value::TAIL_TARGET;
 
 /// With fewer scenarios than this in a replicate's tail, the replicates' spread says little of the error.
 const FEWEST_IN_A_TAIL: f64 = 4.0;
@@ -46,7 +47,7 @@ pub fn tails(sums: &BookSums, levels: &[f64], warnings: &mut Warnings) -> Vec<Ta
         );
         warnings.add("few_tail_scenarios", detail);
     }
-    tail::intervals(&tail::measure(&paths, levels), 0.0)
+    tail::intervals(&tail::measure(&paths, levels), TAIL_TARGET * sums.step_bias)
 }
 
 /// The hedge of all that the guarantees cost, each payment grown in the savings account to the book's horizon.

@@ -21,6 +21,8 @@ pub struct BookSums {
     pub horizon_month: u32,
     /// For the deltas, the vegas and rho, the money behind those that carry the bias of a difference.
     pub biased_money: [f64; 3],
+    /// The money by which the steps of the market's model may bias a present value.
+    pub step_bias: f64,
 }
 
 fn add_each(sums: &mut Vec<f64>, more: &[f64]) {
@@ -36,6 +38,7 @@ impl BookSums {
         self.outgo.iter_mut().zip(&more.outgo).for_each(|(sum, more)| add_each(sum, more));
         self.costs.iter_mut().zip(&more.costs).for_each(|(sum, more)| add_each(sum, more));
         self.investment += more.investment;
+        self.step_bias += more.step_bias;
         self.horizon_month = self.horizon_month.max(more.horizon_month);
         self.biased_money = std::array::from_fn(|kind| self.biased_money[kind] + more.biased_money[kind]);
     }
@@ -46,6 +49,7 @@ impl BookSums {
         for (kind, money) in self.biased_money.into_iter().enumerate() {
             valuation.allow_for_bias([0, 1, 2].map(|each| each == kind), DEFAULT_TOLERANCE * money);
         }
+        valuation.allow_for_steps(self.step_bias);
         valuation
     }
 }

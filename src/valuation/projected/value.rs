@@ -19,7 +19,7 @@ use crate::valuation::sampling::DEFAULT_TOLERANCE;
 /// The errors to reach, as multiples of that of the present values. The Greeks are the deltas, the vegas and rho.
 const STRESS_TARGET: f64 = 2.0;
 const GREEK_TARGETS: [f64; 3] = [10.0, 30.0, 100.0];
-const TAIL_TARGET: f64 = 30.0;
+pub const TAIL_TARGET: f64 = 30.0;
 /// The share of a Greek's target that is set aside for the bias of a difference.
 const GREEK_BIAS: f64 = 0.1;
 /// A guarantee may pay on paths that no sample holds. Its error is at least this share of the scale, over the paths.
