@@ -29,12 +29,12 @@ pub fn in_process() {
     }
 }
 
-/// Each book gets a new server, so that the peak of memory is its own.
-pub fn books() {
+/// Each portfolio gets a new server, so that the peak of memory is its own.
+pub fn portfolios() {
     for count in [100_000, 1_000_000, 10_000_000] {
         let (server, file, mut waits) = (Server::start(), inputs::policies(count), Vec::new());
         let time = std::thread::scope(|scope| {
-            let book = scope.spawn(|| server.value_book(file.path(), count));
+            let book = scope.spawn(|| server.price_portfolio(file.path(), count));
             while !book.is_finished() {
                 let start = Instant::now();
                 server.hedge(TWO_FUND_REQUEST);

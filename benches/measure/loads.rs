@@ -11,6 +11,8 @@ use serde_json::{Value, json};
 use tokio::runtime::Runtime;
 use zip::write::SimpleFileOptions;
 
+use crate::books::STANDARD;
+
 const MEBIBYTE: usize = 1 << 20;
 
 #[derive(Clone)]
@@ -105,7 +107,11 @@ pub fn long() -> Vec<Load> {
     let frontier = example("hedges/10-best-of-five-funds", json!({"points": 201}));
     let frontier: Value =
         frontier.as_object().unwrap().clone().into_iter().filter(|field| field.0 != "target").collect();
+    let valuation = example("valuations/07-in-force-with-greeks-stresses-and-tail", json!({"tolerance": 1e-6}));
+    let (assumptions, extract) = (STANDARD.assumptions().to_string(), std::fs::read(STANDARD.file()).unwrap());
     vec![
+        Load::json("valuations", "/v1/valuations", valuation),
+        Load::upload("books of real contracts", "/v1/portfolio-valuations", &[("assumptions", &assumptions)], &extract),
         Load::json("simulations", "/v1/simulations", simulation),
         Load::json("five-fund frontiers", "/v1/frontiers", frontier),
         book("ten-fund books", of_ten_funds, rows(2000, "P,60,10,100,110,0|1|2|3|4|5|6|7|8|9\n").as_bytes()),
@@ -126,6 +132,7 @@ pub fn large() -> Vec<Load> {
     let simulation = json!({"paths": 1_000_000, "rebalances_per_year": 0.2});
     let quantiles = json!({"terms": (1..=25).collect::<Vec<_>>(), "paths": 200_000});
     let frontier = json!({"points": 501, "terms": vec![10; 10], "mortality": null, "bases": vec!["illustrative"; 12]});
+    let hedge = example("hedges/12-top-up-of-a-ratchet", json!({"tolerance": 1e-6}));
     let fit = |name, file: &[u8]| Load::upload(name, "/v1/mortality/fits", &[("model", "lee_carter")], file);
     vec![
         Load::json("JSON of nested lists", "/v1/hedges", list("[0]", 2_000_000)),
@@ -147,6 +154,7 @@ pub fn large() -> Vec<Load> {
             "/v1/frontiers",
             example("frontiers/01-capital-risk-and-critical-age", frontier),
         ),
+        Load::json("a hedge of two million paths", "/v1/hedges", hedge),
         fit("two million cells", deaths.as_bytes()),
         fit("32 MiB of short rows", "fifteen letters\n".repeat(2_090_000).as_bytes()),
         fit(

@@ -1,10 +1,13 @@
 //! `cargo bench --bench measure` runs every part, or those named after `--`.
 //! docs/performance.md says what to install and how to read the figures.
 
+mod books;
+mod contracts;
 mod growth;
 mod inputs;
 mod loads;
 mod memory;
+mod peer;
 mod peers;
 mod server;
 mod strain;
@@ -14,6 +17,13 @@ mod timing;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 const PARTS: &[(&str, fn())] = &[
+    ("book", books::against_a_scalar_loop),
+    ("greeks", books::with_greeks),
+    ("lifelib", contracts::against_lifelib),
+    ("fair-fee", contracts::fair_fee_against_numpy),
+    ("ratchet-hedge", contracts::hedge_against_valuation),
+    ("book-growth", books::growth),
+    ("large-books", books::large),
     ("bivariate", peers::bivariate),
     ("stulz", peers::two_funds_against_stulz),
     ("scipy", peers::two_funds_against_scipy),
@@ -23,7 +33,7 @@ const PARTS: &[(&str, fn())] = &[
     ("portfolio", peers::portfolio),
     ("reserve", peers::reserve),
     ("growth", growth::in_process),
-    ("books", growth::books),
+    ("portfolios", growth::portfolios),
     ("overload", strain::overload),
     ("quotes", strain::quotes_beside_long_work),
     ("memory", memory::worst_requests),

@@ -1,11 +1,9 @@
-//! The same work on both sides, a check that the answers agree, and the ratio of the times.
-//!
-//! A peer reads numbers from its input. It writes its seconds a call, and then its answers.
+//! Closed forms and fits: the same work on both sides, a check that the answers agree, and the ratio of the times.
 
 use std::hint::black_box;
-use std::io::{Seek, Write};
+use std::io::Write;
 use std::process::Command;
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use lifehedge::market::rate::{DiscountCurve, RateRisk, ShortRateMotion};
 use lifehedge::market::short_rate::ShortRate;
@@ -25,63 +23,9 @@ use rand::{RngExt, SeedableRng};
 use serde_json::Value;
 
 use crate::inputs::{self, CAPITAL_RATIO, RATE, TERM, TWO_FUND_REQUEST, quantile_hedge};
+use crate::peer::{Peer, assert_agree, output, source};
 use crate::server::Server;
 use crate::timing::{compare, seconds};
-
-fn source(name: &str) -> String {
-    format!("{}/benches/peers/{name}", env!("CARGO_MANIFEST_DIR"))
-}
-
-fn output(command: &mut Command) -> String {
-    let output = command.output().unwrap_or_else(|error| panic!("{command:?}: {error}; see docs/performance.md"));
-    assert!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
-    String::from_utf8_lossy(&output.stdout).into_owned()
-}
-
-struct Peer {
-    command: [String; 3],
-    input: String,
-}
-
-impl Peer {
-    fn new(command: [&str; 3], numbers: impl IntoIterator<Item = f64>) -> Self {
-        let input = numbers.into_iter().map(|number| format!("{number:e}\n")).collect();
-        Self { command: command.map(String::from), input }
-    }
-
-    fn quantlib(work: &str, numbers: Vec<f64>) -> Self {
-        static PROGRAM: LazyLock<String> = LazyLock::new(|| {
-            let program = format!("{}/quantlib", env!("CARGO_TARGET_TMPDIR"));
-            output(Command::new("g++").args(["-O2", &source("quantlib.cpp"), "-o", &program, "-lQuantLib"]));
-            program
-        });
-        Self::new(["env", &PROGRAM, work], numbers)
-    }
-
-    fn scipy(work: &str, numbers: Vec<f64>) -> Self {
-        Self::new(["python3", &source("with_scipy.py"), work], numbers)
-    }
-
-    fn run(&self) -> Vec<f64> {
-        let (mut input, mut command) = (tempfile::tempfile().unwrap(), Command::new(&self.command[0]));
-        input.write_all(self.input.as_bytes()).and_then(|()| input.rewind()).unwrap();
-        command.args(&self.command[1..]).env("OMP_NUM_THREADS", "1").env("OPENBLAS_NUM_THREADS", "1").stdin(input);
-        output(&mut command).split_whitespace().map(|word| word.parse().unwrap()).collect()
-    }
-
-    fn seconds(&self) -> f64 {
-        self.run()[0]
-    }
-
-    fn answers(&self) -> Vec<f64> {
-        self.run().split_off(1)
-    }
-}
-
-#[track_caller]
-fn assert_agree(ours: f64, theirs: f64, margin: f64) {
-    assert!((ours - theirs).abs() <= margin, "we have {ours}, and the peer {theirs}");
-}
 
 pub fn bivariate() {
     let mut random = rand_pcg::Pcg64::seed_from_u64(1);
@@ -129,7 +73,7 @@ pub fn two_funds_against_stulz() {
 
 pub fn two_funds_against_scipy() {
     let market = inputs::two_funds();
-    let peer = Peer::scipy("hedge", numbers_of(&market));
+    let peer = Peer::python("with_scipy.py", "hedge", numbers_of(&market));
     let ((hedge, held), wanted) = (quantile_hedge(&market), peer.answers());
     assert_agree(hedge.success_probability, wanted[0], 1e-10);
     assert_agree(hedge.expected_shortfall, wanted[1], 1e-6);
@@ -139,7 +83,7 @@ pub fn two_funds_against_scipy() {
 
 pub fn ten_funds() {
     let (market, correlation, limits) = (inputs::funds(10), inputs::correlation(10, 0.6), [1.0; 10]);
-    let peer = Peer::scipy("cdf", [&limits, &correlation.concat()[..]].concat());
+    let peer = Peer::python("with_scipy.py", "cdf", [&limits, &correlation.concat()[..]].concat());
     let region = Polyhedron::new(&linear::factor_rows(&correlation).unwrap(), Some(Lattice::new(16, 0)));
     assert_agree(region.scaled_probability(0.0, &limits), peer.answers()[0], 5e-5);
     let ours = || seconds(|| quantile_hedge(&market));
@@ -175,7 +119,7 @@ pub fn http() {
 
 pub fn portfolio() {
     let (server, file) = (Server::start(), inputs::policies(1_000_000));
-    let ours = || server.value_book(file.path(), 1_000_000);
+    let ours = || server.price_portfolio(file.path(), 1_000_000);
     compare("A million policies with hedges", ours, "A million solves on one thread", || 1e6 * two_fund_seconds(), 1.0);
 }
 

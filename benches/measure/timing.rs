@@ -21,7 +21,7 @@ pub fn seconds<T>(mut work: impl FnMut() -> T) -> f64 {
 
 pub fn shown(seconds: f64) -> String {
     match seconds {
-        ..1e-6 => format!("{:.1} ns", seconds * 1e9),
+        ..1e-6 => format!("{:.2} ns", seconds * 1e9),
         ..1e-3 => format!("{:.2} µs", seconds * 1e6),
         ..1.0 => format!("{:.2} ms", seconds * 1e3),
         _ => format!("{seconds:.2} s"),
@@ -33,6 +33,11 @@ pub fn shown(seconds: f64) -> String {
 pub fn compare(work: &str, ours: impl Fn() -> f64, peer: &str, theirs: impl Fn() -> f64, most: f64) {
     let turn = |(our_best, their_best): (f64, f64), _| (our_best.min(ours()), their_best.min(theirs()));
     let (ours, theirs) = (0..5).fold((f64::INFINITY, f64::INFINITY), turn);
+    compare_once(work, ours, peer, theirs, most);
+}
+
+/// For a peer that is too slow to take turns.
+pub fn compare_once(work: &str, ours: f64, peer: &str, theirs: f64, most: f64) {
     let worded = |ratio: f64| match ratio {
         ..1.0 => format!("{:.1}× faster", 1.0 / ratio),
         _ => format!("{ratio:.2}× its time"),
