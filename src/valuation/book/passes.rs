@@ -6,7 +6,7 @@ use crate::contract::Fund;
 use crate::contract::calendar::{self, LAST_MONTH};
 use crate::hedge::Criterion;
 use crate::market::measure::Measure;
-use crate::market::{Market, Model, Purpose};
+use crate::market::{Asset, Market, Model, Purpose};
 use crate::notice::{Outcome, Warnings, Within, refuse};
 use crate::numerics::intervals::{REPLICATES, Replicated};
 use crate::numerics::lanes::Lanes;
@@ -82,6 +82,9 @@ impl Accumulate for ByScenario {
 impl Book {
     /// Refusals point at `market`, `stresses` or `hedge`.
     pub fn new(market: Market, wanted: &Wanted, warnings: &mut Warnings) -> Outcome<Self> {
+        if wanted.hedge.is_some() {
+            market.require_complete().within("market")?;
+        }
         if wanted.outgo || wanted.hedge.is_some() || market.prices_by_drifts() {
             require_one_excess_return(&market).within("market")?;
         }
@@ -90,6 +93,7 @@ impl Book {
         let scenarios = Scenarios::new(&market, design).within("market")?;
         let real_world = wanted.outgo.then(|| scenarios.generator(&market, Measure::RealWorld)).transpose();
         setup::warn_of_drift(&market, warnings);
+        setup::warn_of_heavy_tails(&market, &scenarios, warnings);
         Ok(Self {
             count: scenarios.given_count.unwrap_or(wanted.scenarios / REPLICATES),
             real_world: real_world.within("market")?,
@@ -314,9 +318,13 @@ fn hedge_scenarios(
 fn require_one_excess_return(market: &Market) -> Outcome<()> {
     let zero_rate = |term: f64| -market.rate.ln_bond_price(term) / term;
     let is_flat = (1..=LAST_MONTH).all(|month| (zero_rate(calendar::years(month)) - zero_rate(1.0)).abs() < 1e-12);
-    match market.assets.iter().position(|asset| asset.drift.is_some()).filter(|_| !is_flat) {
-        Some(asset) => refuse(
-            format!("assets/{asset}/drift"),
+    let drift = |(place, asset): (usize, &Asset)| match asset.regimes.iter().position(|each| each.drift.is_some()) {
+        Some(regime) => Some(format!("assets/{place}/regimes/{regime}/drift")),
+        None => asset.drift.map(|_| format!("assets/{place}/drift")),
+    };
+    match market.assets.iter().enumerate().find_map(drift).filter(|_| !is_flat) {
+        Some(field) => refuse(
+            field,
             "cannot serve a book beside a rate that is not a plain number: its policies have many horizons, each with a \
              zero rate of its own. Give excess_return in its place",
         ),
