@@ -80,7 +80,7 @@ pub fn unreadable(error: axum::Error) -> Problem {
     Kind::Malformed.because(format!("the body cannot be read: {error}"))
 }
 
-fn no_memory() -> Problem {
+pub fn no_memory() -> Problem {
     Kind::Overloaded.because("too many large requests and answers are in memory; try again shortly")
 }
 

@@ -16,7 +16,7 @@ mod upload;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use portfolios::{Progress, admit_portfolio, stream_lines};
+pub use portfolios::{Progress, stream_lines};
 pub use routes::router;
 
 use crate::compute::{Budget, Pool};

@@ -95,7 +95,7 @@ pub fn run(settings: Settings, resources: &Resources) -> Fallible<ExitCode> {
         let book = service.pool.on_own_thread(move || books::from_files(fields, files, extent, &bases));
         let book = book.await.map_err(Problem::from)??;
         let format = if is_csv { table::Format::Csv } else { table::Format::Ndjson };
-        Ok(api::stream_lines(book, format, service.clone(), api::admit_portfolio(&service)?))
+        Ok(api::stream_lines(book, format, service, Vec::new()))
     })
 }
 

@@ -9,7 +9,7 @@ use axum::response::Response;
 pub use stream::{Progress, stream_lines};
 
 use super::call::Call;
-use super::{Service, media};
+use super::{Service, body, media};
 use crate::compute::Share;
 use crate::requests::bases::Bases;
 use crate::requests::books;
@@ -72,10 +72,11 @@ async fn answer<V: Valuer>(
         (_, true) => call.with_json_body(from_json).await?,
         _ => return Err(call.media().wrong("application/json or multipart/form-data")),
     };
-    Ok(stream_lines(portfolio, format, service, place))
+    let memory = service.body_memory.take(portfolio.valuer.held_bytes()).ok_or_else(body::no_memory)?;
+    Ok(stream_lines(portfolio, format, service, vec![place, memory]))
 }
 
-pub fn admit_portfolio(service: &Service) -> Result<Share, Problem> {
+fn admit_portfolio(service: &Service) -> Result<Share, Problem> {
     service
         .portfolios
         .take(1)

@@ -57,12 +57,12 @@ impl Progress {
     }
 }
 
-/// `place` is held until the last line is sent or the client leaves. The server drops a client that stops reading.
+/// `shares` are held until the last line is sent or the client leaves. The server drops a client that stops reading.
 pub fn stream_lines<V: Valuer>(
     portfolio: Portfolio<V>,
     format: Format,
     service: Arc<Service>,
-    place: Share,
+    shares: Vec<Share>,
 ) -> Response {
     let Portfolio { valuer, summary, count, policies } = portfolio;
     let ((output, lines), progress) =
@@ -76,7 +76,7 @@ pub fn stream_lines<V: Valuer>(
         progress: progress.clone(),
     };
     let task = tokio::spawn(async move {
-        let _place = place;
+        let _shares = shares;
         tokio::select! {
             () = output.closed() => None,
             outcome = sender.send_lines(policies, summary) => outcome,

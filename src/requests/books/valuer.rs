@@ -8,6 +8,7 @@ use super::output::Layout;
 use super::products::{Client, Products};
 use super::totals::{Report, Tally};
 use super::wire::BookPolicy;
+use crate::market::Model;
 use crate::notice::{Outcome, Refusal, Within};
 use crate::requests::portfolios::source::Source;
 use crate::requests::portfolios::table::Format;
@@ -46,6 +47,11 @@ impl Valuer for BookValuer {
 
     fn batch_rows(&self) -> Option<usize> {
         Some(self.book.batch_size())
+    }
+
+    fn held_bytes(&self) -> usize {
+        let Model::Given(paths) = &self.book.market.model else { return 0 };
+        paths.prices.iter().chain(&paths.discounts).map(|figures| size_of_val(&figures[..])).sum()
     }
 
     fn check(&self, source: &Source) -> Result<(), Vec<Refusal>> {

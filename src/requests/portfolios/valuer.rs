@@ -14,6 +14,11 @@ pub trait Valuer: Send + Sync + 'static {
     /// How many rows to value together, if they share work. Otherwise any split gives the same bytes.
     fn batch_rows(&self) -> Option<usize>;
 
+    /// The bytes of the request that stay in memory until the last line, where those can be many.
+    fn held_bytes(&self) -> usize {
+        0
+    }
+
     /// Why the row would fail, as far as that is quick to find. Refusals point at its fields, or into `assumptions`.
     fn check(&self, source: &Source) -> Result<(), Vec<Refusal>>;
 
