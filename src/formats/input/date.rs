@@ -77,7 +77,9 @@ impl Convention {
     }
 
     pub fn read(&self, cell: &Cell, place: Place) -> Outcome<Date> {
-        let reading = readings(cell);
+        // The column is known to hold dates, so a number that is too large for a year counts days from 1906 on.
+        let early = cell.text().parse().ok().filter(|days| (2201..10_000).contains(days)).and_then(spreadsheet_day);
+        let reading = if early.is_some() { (early, early) } else { readings(cell) };
         let shown = match (self.shown, reading) {
             ([true, false], _) | (_, (Some(_), None)) => Some(DateOrder::DayFirst),
             ([false, true], _) | (_, (None, Some(_))) => Some(DateOrder::MonthFirst),
@@ -140,8 +142,8 @@ fn readings(cell: &Cell) -> Readings {
     if let Some(number) = text.parse::<f64>().ok().filter(|number| *number >= 1e4) {
         let whole = number as i64;
         return both(match whole {
-            // Days since 1899-12-30, as spreadsheets count them: 1927 to 2119.
-            10_000..=80_000 => date(1899, 12, 30).checked_add(whole.days()).ok(),
+            // These are the days of 1927 to 2119.
+            10_000..=80_000 => spreadsheet_day(whole),
             _ => civil(whole / 10_000, whole / 100 % 100, whole % 100),
         });
     }
@@ -183,6 +185,11 @@ fn readings(cell: &Cell) -> Readings {
         }
         _ => (None, None),
     }
+}
+
+/// Spreadsheets count days from 1899-12-30.
+fn spreadsheet_day(days: i64) -> Option<Date> {
+    date(1899, 12, 30).checked_add(days.days()).ok()
 }
 
 /// Two digits mean 1950 to 2049.

@@ -9,7 +9,7 @@ use crate::formats::Place;
 use crate::formats::input::date::Convention;
 use crate::formats::input::{Cell, Layout, Notation, Row, number};
 use crate::formats::sources::Sources;
-use crate::notice::{Outcome, Warnings, refuse};
+use crate::notice::{Outcome, Refusal, Warnings, refuse};
 
 pub enum Value<'a> {
     Number(f64),
@@ -17,6 +17,8 @@ pub enum Value<'a> {
     Date(Date),
     /// With the request's name for its column.
     Fund(&'a str, f64),
+    /// A mark such as n/a, with its refusal in case the policy needs a value.
+    Missing(Refusal),
 }
 
 pub struct Columns {
@@ -71,6 +73,20 @@ impl Survey {
 const PLAIN_UNITS: [&str; 14] = [
     "", "years", "year", "yrs", "yr", "jahre", "ans", "pa", "peryear", "perannum", "decimal", "rate", "number", "count",
 ];
+
+/// A blank, or what programs write for one: a database's NULL, the accountant's dash for an empty fund, and a maturity
+/// in the year 9999.
+fn says_none(cell: &Cell, column: &Column) -> bool {
+    let is_endless = |text: &str| {
+        ["99991231", "2958465"].contains(&text) || text.split(['-', '/', '.', ' ']).any(|part| part == "9999")
+    };
+    match (column.name, cell) {
+        (_, Cell::Blank) => true,
+        ("maturity_date", _) if is_endless(&cell.text()) => true,
+        (name, Cell::Text(text)) => name == FUNDS && text == "-" || name != "id" && text.eq_ignore_ascii_case("null"),
+        _ => false,
+    }
+}
 
 impl Columns {
     pub(super) fn new(
@@ -163,7 +179,7 @@ impl Columns {
     /// Shows `take` each field that the row has a value for. Refusals name the field but not the place.
     pub fn read(&self, row: &Row, mut take: impl FnMut(&'static str, Value)) -> Outcome<()> {
         self.check_shape(row)?;
-        for column in self.fields.iter().filter(|column| !row.cell(column.position).is_blank()) {
+        for column in self.fields.iter().filter(|column| !says_none(row.cell(column.position), column)) {
             let (cell, fund) = (row.cell(column.position), column.fund.as_deref());
             let value = match column.kind {
                 Kind::Text => Ok(Value::Text(cell.text().into_owned())),
@@ -173,7 +189,10 @@ impl Columns {
                     .map(|number| fund.map_or(Value::Number(number), |name| Value::Fund(name, number))),
             };
             let field = || fund.map_or(column.name.into(), |name| format!("{FUNDS}/{name}"));
-            take(column.name, value.map_err(|refusal| refusal.at(&field()))?);
+            match value.map_err(|refusal| refusal.at(&field())) {
+                Err(refusal) if cell.is_missing() && !cell.text().starts_with('#') => take(column.name, Value::Missing(refusal)),
+                value => take(column.name, value?),
+            }
         }
         Ok(())
     }

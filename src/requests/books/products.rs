@@ -102,6 +102,20 @@ impl Products {
         needs.into_iter().filter_map(|(names, is_needed)| is_needed.then_some(names))
     }
 
+    /// Whether the row's product has a use for one of its fields.
+    pub fn uses(&self, row: &BookPolicy, field: &str) -> bool {
+        let Ok((_, Checked { product: Product { contract, .. }, .. })) = self.find(row) else { return false };
+        match field {
+            "guarantee_base" | "guarantee_high" => contract.guarantee.is_some(),
+            "death_guarantee_base" | "death_guarantee_high" => contract.death_guarantee.is_some(),
+            "withdrawal_base" | "withdrawal_high" => contract.withdrawals.is_some(),
+            "withdrawal_balance" => contract.withdrawals.as_ref().is_some_and(|each| each.balance.is_some()),
+            "premium" => contract.premiums.is_some(),
+            "term" | "maturity_date" => contract.withdrawals.is_none() || contract.term.is_some(),
+            _ => true,
+        }
+    }
+
     /// Refusals point at the row's fields, or into `assumptions`.
     pub fn client(&self, row: &BookPolicy, market: &Market) -> Outcome<Client> {
         let ((code, checked), mut warnings) = (self.find(row)?, Warnings::default());

@@ -33,7 +33,7 @@ impl BookValuer {
     /// A row's id, its client and its number of lives.
     fn read(&self, source: &Source) -> Result<(PolicyId, Client, f64), Vec<Refusal>> {
         crate::interrupt::check();
-        let row: BookPolicy = source.read()?;
+        let row: BookPolicy = source.read_needing(|row, field| self.products.uses(row, field))?;
         let client = row.id.check().and_then(|()| self.products.client(&row, &self.book.market));
         let admitted =
             client.and_then(|client| self.book.admit(&client.insured).within("assumptions/market").map(|()| client));

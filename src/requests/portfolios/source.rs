@@ -14,11 +14,21 @@ pub struct Source(pub Record);
 
 impl Source {
     pub fn read<T: Input>(&self) -> Result<T, Vec<Refusal>> {
-        let single = |refusal: Refusal| vec![refusal];
-        match &self.0 {
-            Record::Json(_, line, options) => parse(line.as_deref(), options).map_err(single).and_then(schema::read),
-            Record::Cells(row, columns) => entries(row, columns).map_err(single).and_then(schema::read_entries),
-        }
+        self.read_needing(|_, _| true)
+    }
+
+    /// A mark such as n/a is passed over, unless the policy `needs` the field that it stands in.
+    pub fn read_needing<T: Input>(&self, needs: impl Fn(&T, &str) -> bool) -> Result<T, Vec<Refusal>> {
+        let (single, mut marks) = (|refusal: Refusal| vec![refusal], Vec::new());
+        let policy = match &self.0 {
+            Record::Json(_, line, options) => schema::read(parse(line.as_deref(), options).map_err(single)?),
+            Record::Cells(row, columns) => schema::read_entries(entries(row, columns, &mut marks).map_err(single)?),
+        };
+        let matters = |mark: &Refusal| match &policy {
+            Ok(policy) => needs(policy, &mark.path.steps()[0]),
+            Err(refusals) => refusals.iter().any(|refusal| refusal.path == mark.path),
+        };
+        marks.into_iter().find(matters).map_or(policy, |mark| Err(single(mark)))
     }
 
     /// The refusals with their places in the file, if they came from a table.
@@ -86,11 +96,12 @@ fn parse(line: Option<&str>, options: &Options) -> Outcome<Value> {
     Ok(policy)
 }
 
-fn entries(row: &Row, columns: &Columns) -> Outcome<Vec<(&'static str, Value)>> {
+fn entries(row: &Row, columns: &Columns, marks: &mut Vec<Refusal>) -> Outcome<Vec<(&'static str, Value)>> {
     let (mut entries, mut funds) = (Vec::with_capacity(row.cells.len()), Map::new());
     columns.read(row, |field, value| {
         let value = match value {
             policies::Value::Fund(name, amount) => return drop(funds.insert(name.into(), amount.into())),
+            policies::Value::Missing(refusal) => return marks.push(refusal),
             policies::Value::Number(number) => number.into(),
             policies::Value::Date(date) => date.to_string().into(),
             policies::Value::Text(text) if field == "benefit" => text.to_lowercase().into(),

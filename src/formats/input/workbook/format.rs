@@ -75,7 +75,7 @@ impl Format {
                 Cell::Text(format!("{}:{:02}", minutes / 60, minutes % 60))
             }
             // Spreadsheets count a 29 February 1900 that never was.
-            Self::Date if (1.0..3e5).contains(&number) => {
+            Self::Date if (1.0..2_958_466.0).contains(&number) => {
                 Cell::Date(date(1899, 12, if number < 60.0 { 31 } else { 30 }).saturating_add((number as i64).days()))
             }
             Self::Date => Cell::Text(format!("a time of {number:e} days")),
