@@ -20,6 +20,16 @@ use crate::numerics::linear;
 const FREQUENCIES: [(RangeInclusive<i32>, u32); 5] =
     [(1..=3, 252), (6..=8, 52), (28..=33, 12), (88..=94, 4), (363..=368, 1)];
 
+/// The days that a return may span and still count as a month's. Holidays and weekly prices move a month's end.
+const MONTH_DAYS: RangeInclusive<i32> = 21..=40;
+
+/// The periods whose returns are fitted. There are at least 2.
+pub struct Periods {
+    /// The first and the last date of each, ascending.
+    pub spans: Vec<[Date; 2]>,
+    pub per_year: u32,
+}
+
 pub struct History {
     pub name: String,
     pub prices: BTreeMap<Date, f64>,
@@ -36,15 +46,11 @@ pub struct AssetEstimate {
 pub struct MarketEstimate {
     pub assets: Vec<AssetEstimate>,
     pub correlation: Vec<Vec<f64>>,
-    /// The dates that every history has, ascending.
-    pub dates: Vec<Date>,
-    pub periods_per_year: u32,
 }
 
 impl History {
-    /// The log returns from each of `dates` to the next.
-    pub fn returns(&self, dates: &[Date]) -> Vec<f64> {
-        dates.windows(2).map(|pair| (self.prices[&pair[1]] / self.prices[&pair[0]]).ln()).collect()
+    pub fn log_returns(&self, periods: &Periods) -> Vec<f64> {
+        periods.spans.iter().map(|[start, end]| (self.prices[end] / self.prices[start]).ln()).collect()
     }
 }
 
@@ -84,48 +90,67 @@ pub fn shared_dates(
     Ok(dates)
 }
 
-/// Of shared `dates` that are daily or weekly, the last in each month that is complete. Monthly ones stay as they are.
-pub fn month_ends(histories: &[History], dates: Vec<Date>, warnings: &mut Warnings) -> Outcome<Vec<Date>> {
-    let periods = periods_per_year(&dates, &mut Warnings::default())?;
-    if periods < 12 {
-        return refuse("file", format!("has {periods} prices a year, but regimes need monthly, weekly or daily ones"));
+impl Periods {
+    /// From each of the [shared](shared_dates) `dates` to the next.
+    pub fn between(dates: &[Date], warnings: &mut Warnings) -> Outcome<Self> {
+        Ok(Self { spans: spans(dates).collect(), per_year: periods_per_year(dates, warnings)? })
     }
-    if periods == 12 {
-        return Ok(dates);
+
+    /// Whole months. Of daily or weekly `dates`, they run from the last in one month to the last in the next.
+    ///
+    /// A return across a gap is left out, since it would pass for a month of the rough regime.
+    pub fn months(histories: &[History], dates: &[Date], warnings: &mut Warnings) -> Outcome<Self> {
+        let (given, mut ends) = (Self::between(dates, &mut Warnings::default())?, dates.to_vec());
+        if given.per_year < 12 {
+            let detail =
+                format!("has {} prices a year, but regimes need monthly, weekly or daily ones", given.per_year);
+            return refuse("file", detail);
+        }
+        if given.per_year > 12 {
+            // A split shows more clearly before the prices are thinned out.
+            let suspects = histories.iter().filter_map(|history| suspect_move(history, &given));
+            suspects.for_each(|detail| warnings.add("possible_split", detail));
+            let months = dates.chunk_by(|one, next| one.first_of_month() == next.first_of_month());
+            ends = months.map(|month| month[month.len() - 1]).collect();
+            // A month's last price may come before a long weekend, or almost a week before its end.
+            ends.pop_if(|last| last.days_in_month() - last.day() > if given.per_year == 52 { 6 } else { 3 });
+        }
+        let (spans, others): (Vec<_>, Vec<_>) =
+            spans(&ends).partition(|&[start, end]| MONTH_DAYS.contains(&(end - start).get_days()));
+        if let Some([start, end]) = others.first() {
+            let detail = format!(
+                "Returns that do not span about a month are left out, {} in all. The first is from {start} to {end}.",
+                others.len()
+            );
+            warnings.add("gap_in_prices", detail);
+        }
+        if spans.len() < 2 {
+            return refuse("file", "has far too few month ends for regimes");
+        }
+        Ok(Self { spans, per_year: 12 })
     }
-    // A split shows more clearly before the prices are thinned out.
-    for history in histories {
-        let suspect = suspect_move(&history.name, &history.returns(&dates), &dates, periods);
-        suspect.into_iter().for_each(|detail| warnings.add("possible_split", detail));
-    }
-    let months = dates.chunk_by(|one, next| one.first_of_month() == next.first_of_month());
-    let mut ends: Vec<Date> = months.map(|month| month[month.len() - 1]).collect();
-    // A month's last price may come before a long weekend, or almost a week before its end.
-    ends.pop_if(|last| last.days_in_month() - last.day() > if periods == 52 { 6 } else { 3 });
-    if ends.len() < 3 {
-        return refuse("file", format!("has only {} month ends, which is far too few for regimes", ends.len()));
-    }
-    Ok(ends)
 }
 
-/// `dates` are [shared](shared_dates).
-pub fn fit(histories: &[History], dates: Vec<Date>, warnings: &mut Warnings) -> Outcome<MarketEstimate> {
-    let periods_per_year = periods_per_year(&dates, warnings)?;
-    let (periods, count) = (f64::from(periods_per_year), (dates.len() - 1) as f64);
+fn spans(dates: &[Date]) -> impl Iterator<Item = [Date; 2]> {
+    dates.windows(2).map(|pair| [pair[0], pair[1]])
+}
+
+pub fn fit(histories: &[History], periods: &Periods, warnings: &mut Warnings) -> MarketEstimate {
+    let (per_year, count) = (f64::from(periods.per_year), periods.spans.len() as f64);
     let (mut assets, mut standardised) = (Vec::new(), Vec::new());
     for history in histories {
-        let returns = history.returns(&dates);
+        let returns = history.log_returns(periods);
         let mean = returns.iter().sum::<f64>() / count;
         let surprises: Vec<f64> = returns.iter().map(|change| change - mean).collect();
         let size = linear::norm(&surprises);
-        let suspect_move = suspect_move(&history.name, &returns, &dates, periods_per_year);
+        let suspect_move = suspect_move(history, periods);
         suspect_move.iter().for_each(|detail| warnings.add("possible_split", detail));
-        let volatility = size * (periods / (count - 1.0)).sqrt();
-        let drift = mean * periods + 0.5 * volatility * volatility;
+        let volatility = size * (per_year / (count - 1.0)).sqrt();
+        let drift = mean * per_year + 0.5 * volatility * volatility;
         assets.push(AssetEstimate {
             drift,
             volatility,
-            drift_standard_error: volatility * (periods / count).sqrt(),
+            drift_standard_error: volatility * (per_year / count).sqrt(),
             suspect_move,
         });
         standardised.push(linear::scaled(&surprises, if size > 0.0 { size.recip() } else { 0.0 }));
@@ -135,16 +160,17 @@ pub fn fit(histories: &[History], dates: Vec<Date>, warnings: &mut Warnings) -> 
     };
     let correlation =
         (0..assets.len()).map(|row| (0..assets.len()).map(|column| correlation(row, column)).collect()).collect();
-    Ok(MarketEstimate { assets, correlation, dates, periods_per_year })
+    MarketEstimate { assets, correlation }
 }
 
 /// Describes the largest log return, if it is over 0.4. Over a month or more that can happen in earnest, so there it
 /// must also be six times the usual size.
-fn suspect_move(name: &str, returns: &[f64], dates: &[Date], periods_per_year: u32) -> Option<String> {
+fn suspect_move(history: &History, periods: &Periods) -> Option<String> {
+    let (name, returns) = (&history.name, history.log_returns(periods));
     let mut by_size: Vec<usize> = (0..returns.len()).collect();
     by_size.sort_by(|&one, &other| returns[other].abs().total_cmp(&returns[one].abs()));
     let (step, usual) = (by_size[0], returns[by_size[by_size.len() / 2]].abs());
-    if returns[step].abs() <= 0.4 || periods_per_year < 52 && returns[step].abs() <= 6.0 * usual {
+    if returns[step].abs() <= 0.4 || periods.per_year < 52 && returns[step].abs() <= 6.0 * usual {
         return None;
     }
     let is_undone = |other: usize| returns.get(other).is_some_and(|back| (back / returns[step] + 1.0).abs() < 0.25);
@@ -154,13 +180,13 @@ fn suspect_move(name: &str, returns: &[f64], dates: &[Date], periods_per_year: u
             let side = if returns[first] > 0.0 { "higher" } else { "lower" };
             format!(
                 "{name}'s price on {} is {times:.1} times {side} than its neighbours. If that is a slip, correct it.",
-                dates[first + 1]
+                periods.spans[first][1]
             )
         }
         None => format!(
             "{name} moves by {:.0}% on {}. If that is a split or a slip, use adjusted prices.",
             100.0 * returns[step].exp_m1(),
-            dates[step + 1]
+            periods.spans[step][1]
         ),
     })
 }

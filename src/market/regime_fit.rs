@@ -67,6 +67,11 @@ impl Likelihood {
     pub fn aic(self) -> f64 {
         2.0 * (self.parameters as f64 - self.log_likelihood)
     }
+
+    /// Schwarz's criterion, which asks more of each parameter. The AIC often sees two regimes in lognormal returns.
+    fn bic(self, months: usize) -> f64 {
+        self.parameters as f64 * (months as f64).ln() - 2.0 * self.log_likelihood
+    }
 }
 
 /// `returns` has a row for each asset and a column for each month.
@@ -100,9 +105,9 @@ pub fn fit(returns: &DMatrix<f64>, warnings: &mut Warnings) -> Outcome<RegimeEst
     };
     let likelihood =
         Likelihood { log_likelihood: inference.log_likelihood, parameters: lognormal.parameters + 2 * assets + 2 };
-    if likelihood.aic() >= lognormal.aic() {
-        let detail = "By the AIC, two regimes fit these returns no better than one. They may be chance, and a \
-                      black_scholes market describes this history as well.";
+    if likelihood.bic(months) >= lognormal.bic(months) {
+        let detail = "By Schwarz's criterion, which is stricter than the AIC, two regimes fit these returns no better \
+                      than one. They may be chance: send a longer history, or fit a black_scholes market.";
         warnings.add("regimes_not_supported", detail);
     }
     let roughness = |regime: usize| found.deviations[regime].map(f64::ln).sum();

@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use crate::formats::input::{Cell, date};
 use crate::formats::prices::{self, Choices};
 use crate::formats::{File, Place};
-use crate::market::fit::{self, AssetEstimate, History, MarketEstimate};
+use crate::market::fit::{self, AssetEstimate, History, MarketEstimate, Periods};
 use crate::market::regime_fit::{self, RegimeEstimate};
 use crate::notice::{Outcome, Refusal};
 use crate::requests::context::Context;
@@ -136,11 +136,12 @@ fn answer(form: MarketFitForm, files: &[File], context: &mut Context) -> Outcome
     let dates = fit::shared_dates(&histories, window, warnings)?;
     let priced = |history: &History| Asset::named(history.name.clone(), history.prices[&dates[dates.len() - 1]]);
     let mut market = Market::new(MarketType::BlackScholes, form.rate, histories.iter().map(priced).collect());
-    let dates = if has_regimes { fit::month_ends(&histories, dates, warnings)? } else { dates };
-    let estimate = fit::fit(&histories, dates, warnings)?;
+    let periods =
+        if has_regimes { Periods::months(&histories, &dates, warnings)? } else { Periods::between(&dates, warnings)? };
+    let (estimate, observations) = (fit::fit(&histories, &periods, warnings), periods.spans.len());
     let fit_regimes = || {
-        let returns = histories.iter().flat_map(|history| history.returns(&estimate.dates));
-        let returns = DMatrix::from_row_iterator(histories.len(), estimate.dates.len() - 1, returns);
+        let returns = histories.iter().flat_map(|history| history.log_returns(&periods));
+        let returns = DMatrix::from_row_iterator(histories.len(), observations, returns);
         regime_fit::fit(&returns, warnings).map_err(|refusal| with_suspects(refusal, &estimate.assets))
     };
     let regimes = has_regimes.then(fit_regimes).transpose()?;
@@ -159,10 +160,10 @@ fn answer(form: MarketFitForm, files: &[File], context: &mut Context) -> Outcome
             aic: lognormal.aic(),
         }),
         next_month: regimes.map(|fit| fit.next_month.to_vec()),
-        first_date: estimate.dates[0].to_string(),
-        last_date: estimate.dates[estimate.dates.len() - 1].to_string(),
-        observations: estimate.dates.len() - 1,
-        periods_per_year: estimate.periods_per_year,
+        first_date: periods.spans[0][0].to_string(),
+        last_date: periods.spans[observations - 1][1].to_string(),
+        observations,
+        periods_per_year: periods.per_year,
         sources: files::sources(&sources),
         warnings: context.take_warnings(),
     })

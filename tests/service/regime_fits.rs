@@ -80,7 +80,7 @@ fn log_likelihood(market: &Value, returns: &[Vec<f64>]) -> f64 {
 
 #[test]
 fn the_fit_is_a_peak_of_the_likelihood_near_the_true_regimes_and_pastes_into_a_request() {
-    let (service, both) = (Service::start(), returns(720, 2.5, 1));
+    let (service, both) = (Service::start(), returns(720, 2.5, 2));
     for returns in [&both[..1], &both] {
         let answer = fit(&service, &returns.iter().map(|each| prices(each, false)).collect::<Vec<_>>());
         let (market, peak) = (&answer["market"], number(&answer, "/log_likelihood"));
@@ -96,6 +96,7 @@ fn the_fit_is_a_peak_of_the_likelihood_near_the_true_regimes_and_pastes_into_a_r
         }
         assert_within(number(&answer, "/aic"), 2.0 * (pointers.len() as f64 - peak), 1e-9);
         assert!(number(&answer, "/aic") < number(&answer, "/lognormal/aic") - 50.0);
+        assert!(!warns(&answer, "regimes_not_supported"));
         assert_within(number(market, "/assets/0/regimes/0/volatility"), 0.104, 0.01);
         assert_within(number(market, "/assets/0/regimes/1/volatility"), 0.26, 0.05);
 
@@ -126,6 +127,17 @@ fn daily_prices_are_taken_at_the_ends_of_whole_months_beside_the_lognormal_likel
 }
 
 #[test]
+fn a_return_across_a_gap_in_daily_prices_is_left_out_with_a_warning() {
+    let (service, [mut returns, _]) = (Service::start(), returns(180, 2.5, 2));
+    let is_kept = |line: &&str| !("1965-01-13".."1967-01-01").contains(line);
+    let answer = fit(&service, &[prices(&returns, true).lines().filter(is_kept).collect::<Vec<_>>().join("\n")]);
+    // These are the months from January 1965 to January 1967.
+    returns.drain(59..84);
+    assert_within(log_likelihood(&answer["market"], &[returns]), number(&answer, "/log_likelihood"), 1e-7);
+    assert!(answer["observations"] == 155 && warns(&answer, "gap_in_prices"));
+}
+
+#[test]
 fn a_history_that_cannot_carry_two_regimes_is_refused_or_warned_of() {
     let (service, [plain, _]) = (Service::start(), returns(120, 1.0, 3));
     let changed = |change: fn(usize, f64) -> f64| {
@@ -143,5 +155,7 @@ fn a_history_that_cannot_carry_two_regimes_is_refused_or_warned_of() {
     ] {
         assert_problem(service.upload(ROUTE, FORM, &files), 422, "/file", words);
     }
-    assert!(warns(&fit(&service, &[prices(&plain, false)]), "regimes_not_supported"));
+    // These returns are lognormal, though by chance the AIC prefers two regimes.
+    let answer = fit(&service, &[prices(&plain, false)]);
+    assert!(warns(&answer, "regimes_not_supported") && number(&answer, "/aic") < number(&answer, "/lognormal/aic"));
 }
