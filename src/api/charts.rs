@@ -15,13 +15,22 @@ const SWITCHES: [(&str, &str); 2] = [
 
 /// Other parameters of the query are passed over, since proxies and caches add their own.
 pub fn wanted(media: &MediaTypes, query: &str) -> Result<Charting, Problem> {
-    let [with_chart, is_narrow] = SWITCHES.map(|(name, _)| switch(query, name));
-    let layout = if is_narrow? { Layout::Narrow } else { Layout::Wide };
-    Ok(match (media.prefers(media::SVG), with_chart?) {
+    let layout = layout(query)?;
+    Ok(match (media.prefers(media::SVG), switch(query, "chart")?) {
         (true, _) => Charting::ChartOnly(layout),
         (false, true) => Charting::Both(layout),
         (false, false) => Charting::FiguresOnly,
     })
+}
+
+/// For an answer that streams, whose chart can only come with its totals.
+pub fn with_totals(query: &str) -> Result<Option<Layout>, Problem> {
+    let layout = layout(query)?;
+    Ok(switch(query, "chart")?.then_some(layout))
+}
+
+fn layout(query: &str) -> Result<Layout, Problem> {
+    Ok(if switch(query, "narrow")? { Layout::Narrow } else { Layout::Wide })
 }
 
 fn switch(query: &str, name: &str) -> Result<bool, Problem> {

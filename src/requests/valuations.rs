@@ -86,7 +86,7 @@ fn answer(request: &ValuationRequest, context: &mut Context) -> Outcome<Valuatio
     })
 }
 
-fn chart(years: &[CashFlows]) -> Chart {
+pub fn chart(years: &[CashFlows]) -> Chart {
     // A single year would make no line.
     let mark = if years.len() > 1 { Mark::Line } else { Mark::Dots };
     let series = |name: &str, colour: usize, figure: fn(&CashFlows) -> Option<f64>| {

@@ -197,3 +197,19 @@ fn a_narrow_chart_stacks_its_panels_and_a_bad_switch_is_refused() {
         service.refuses(&format!("/v1/frontiers?{query}"), &request, "", "chart must be given once, as true or false");
     }
 }
+
+#[test]
+fn a_books_chart_comes_with_its_totals_and_changes_no_figure() {
+    let (service, request) =
+        (Service::start(), example("portfolio-valuations/01-three-policies-with-a-tail-and-a-hedge"));
+    let lines = |query: &str| -> Vec<Value> {
+        let text = service.send(&format!("/v1/portfolio-valuations?{query}"), &request).text().unwrap();
+        text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    };
+    let mut both = lines("chart=true&narrow=true");
+    let chart = both[3]["totals"].as_object_mut().unwrap().remove("chart").unwrap();
+    let document = roxmltree::Document::parse(chart.as_str().unwrap()).unwrap();
+    assert_eq!(document.root_element().attribute("width"), Some("380"));
+    assert_eq!(both, lines("narrow=true"));
+    service.refuses("/v1/portfolio-valuations?chart=yes", &request, "", "true or false");
+}

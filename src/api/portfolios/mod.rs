@@ -9,7 +9,8 @@ use axum::response::Response;
 pub use stream::{Progress, stream_lines};
 
 use super::call::Call;
-use super::{Service, body, media};
+use super::{Service, body, charts, media};
+use crate::chart::Layout;
 use crate::compute::Share;
 use crate::requests::bases::Bases;
 use crate::requests::books;
@@ -38,7 +39,7 @@ const LARGE_FIELD_BYTES: usize = 256 << 10;
         content((PortfolioLine = "application/x-ndjson"), (String = "text/csv")),
         headers(("Lifehedge-Policies" = u64, description = "The number of policies.")))))]
 pub async fn value_portfolio(call: Call) -> Result<Response, Problem> {
-    answer(call, premiums::from_json, &["file"], premiums::from_upload).await
+    answer(call, premiums::from_json, &["file"], premiums::from_upload, None).await
 }
 
 /// Value an in-force book of real contracts
@@ -48,12 +49,15 @@ pub async fn value_portfolio(call: Call) -> Result<Response, Problem> {
 /// with the cash flows, the tail and the hedge of the whole book; **a stream without its totals line is incomplete**. A
 /// bad row gets an error line, and the rest go on. With `Accept: text/csv` the lines are CSV.
 #[utoipa::path(post, path = "/v1/portfolio-valuations", tag = "Pricing and hedging",
+    params(("chart" = Option<bool>, Query, description = "Add the chart of the cash flows to the totals of NDJSON, as SVG text."),
+        ("narrow" = Option<bool>, Query, description = "Lay the chart out for a phone, with its panels below each other.")),
     request_body(content((BookRequest = "application/json"), (BookForm = "multipart/form-data"))),
     responses((status = 200, description = "One line for each policy, then the totals. The schema is that of a line.",
         content((BookLine = "application/x-ndjson"), (String = "text/csv")),
         headers(("Lifehedge-Policies" = u64, description = "The number of policies.")))))]
 pub async fn value_book(call: Call) -> Result<Response, Problem> {
-    answer(call, books::from_json, &["file", "scenario_file"], books::from_upload).await
+    let chart = charts::with_totals(call.uri.query().unwrap_or(""))?;
+    answer(call, books::from_json, &["file", "scenario_file"], books::from_upload, chart).await
 }
 
 type Opened<V> = Result<Portfolio<V>, Problem>;
@@ -64,14 +68,16 @@ async fn answer<V: Valuer>(
     from_json: fn(&[u8], &Arc<Bases>) -> Opened<V>,
     file_fields: &'static [&'static str],
     from_upload: FromUpload<V>,
+    chart: Option<Layout>,
 ) -> Result<Response, Problem> {
     let format = if call.media().prefers("text/csv") { Format::Csv } else { Format::Ndjson };
     let (service, place) = (call.service.clone(), admit_portfolio(&call.service)?);
-    let portfolio = match (call.media().is_sent(media::FORM), call.media().is_sent(media::JSON)) {
+    let mut portfolio = match (call.media().is_sent(media::FORM), call.media().is_sent(media::JSON)) {
         (true, _) => open_upload(spool::receive(call, file_fields).await?, from_upload, &service).await?,
         (_, true) => call.with_json_body(from_json).await?,
         _ => return Err(call.media().wrong("application/json or multipart/form-data")),
     };
+    portfolio.summary.chart = chart;
     let memory = service.body_memory.take(portfolio.valuer.held_bytes()).ok_or_else(body::no_memory)?;
     Ok(stream_lines(portfolio, format, service, vec![place, memory]))
 }

@@ -190,7 +190,9 @@ impl Columns {
             };
             let field = || fund.map_or(column.name.into(), |name| format!("{FUNDS}/{name}"));
             match value.map_err(|refusal| refusal.at(&field())) {
-                Err(refusal) if cell.is_missing() && !cell.text().starts_with('#') => take(column.name, Value::Missing(refusal)),
+                Err(refusal) if cell.is_missing() && !cell.text().starts_with('#') => {
+                    take(column.name, Value::Missing(refusal))
+                }
                 value => take(column.name, value?),
             }
         }

@@ -78,6 +78,9 @@ pub struct BookTotals {
     /// Only if asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub by_scenario: Option<ByScenario>,
+    /// The chart of the cash flows, as SVG text. Only with `?chart=true`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub chart: Option<String>,
 }
 
 /// The best hedge of all that a book's guarantees cost, each payment grown in the savings account to the horizon.

@@ -112,6 +112,7 @@ impl Report {
             sources: Vec::new(),
             warnings: warnings.into_vec().into_iter().map(Warning::from).collect(),
             by_scenario: None,
+            chart: None,
         }
     }
 }

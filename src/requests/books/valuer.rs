@@ -15,6 +15,7 @@ use crate::requests::portfolios::table::Format;
 use crate::requests::portfolios::valuer::{Lines, Summary, Valuer};
 use crate::requests::portfolios::wire::PolicyId;
 use crate::requests::problem::Problem;
+use crate::requests::valuations;
 use crate::requests::wire::figures::{DiscountedPrices, VALUE, ValuationFigures};
 use crate::requests::wire::{Warning, files};
 use crate::valuation::book::{Book, Valued};
@@ -114,7 +115,11 @@ impl Valuer for BookValuer {
                 Origin { assumptions_digest, asked, contents: self.report.contents, scenarios: self.report.scenarios };
             ByScenario::new(origin, tally.sums, horizons, summary.id_digest, tally.moved_rows)
         });
+        let years = &totals.figures.cash_flows;
+        let chart = summary.chart.filter(|_| !years.is_empty()).map(|layout| valuations::chart(years).svg(layout));
         let totals = BookTotals {
+            // A chart that cannot be drawn must not cost the book its totals.
+            chart: chart.and_then(Result::ok),
             discounted_prices: DiscountedPrices::of(&self.book.market),
             scenario_files: self.scenario_files,
             sources: files::sources(&summary.sources),

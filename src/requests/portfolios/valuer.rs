@@ -2,6 +2,7 @@
 
 use super::source::Source;
 use super::table::Format;
+use crate::chart::Layout;
 use crate::formats::sources::Sources;
 use crate::notice::{Outcome, Refusal, Warnings};
 use crate::requests::problem::Problem;
@@ -59,6 +60,8 @@ pub struct Summary {
     pub sources: Sources,
     /// The same for the same ids, in any order.
     pub id_digest: u64,
+    /// How to draw the totals' chart, if one is wanted.
+    pub chart: Option<Layout>,
 }
 
 impl Lines {

@@ -4,6 +4,8 @@ import { input, number } from "./fields.js";
 import { Refusal } from "./service.js";
 import { element } from "./view.js";
 
+const LONGEST_LINE = 85;
+
 /** Our name for each column, and what it holds. */
 const COLUMNS = {
   id: "Policy number",
@@ -34,10 +36,24 @@ const COLUMNS = {
 function columnField(id, label, name, pointer) {
   const box = Object.assign(document.createElement("input"), { id, name, placeholder: name, autocomplete: "off" });
   box.setAttribute("list", "headers");
-  box.dataset.pointer = pointer;
+  box.dataset.pointer = encodeURI(pointer);
   const field = Object.assign(element("div", ""), { className: "field" });
   field.append(Object.assign(element("label", label), { htmlFor: id }), box);
   return field;
+}
+
+/** @param {string} name @returns {string} */
+function fundPointer(name) {
+  return `/assumptions/funds/${name.replace(/~/g, "~0").replace(/\//g, "~1")}`;
+}
+
+/** JSON in which a short list or object keeps to one line. @param {any} value @param {string} [indent] @returns {string} */
+function laidOut(value, indent = "") {
+  const line = JSON.stringify(value, null, 1).replace(/([[{])\n */g, "$1").replace(/\n *([\]}])/g, "$1").replace(/\n */g, " ");
+  if (!(value instanceof Object) || line.length <= LONGEST_LINE) return line;
+  const label = (/** @type {string} */ key) => (Array.isArray(value) ? "" : `${JSON.stringify(key)}: `);
+  const items = Object.entries(value).map(([key, item]) => `${indent}  ${label(key)}${laidOut(item, `${indent}  `)}`);
+  return `${line[0]}\n${items.join(",\n")}\n${indent}${line[line.length - 1]}`;
 }
 
 /** @param {string} id @returns {HTMLInputElement[]} */
@@ -75,11 +91,11 @@ export function adoptAssumptions() {
   if ([date, scenarios, columns].some((moved) => moved !== undefined)) {
     // A name that has no field stays in the box, for the service to judge.
     const unknown = Object.entries(columns || {}).filter(([name]) => !(name in COLUMNS));
-    input("assumptions").value = JSON.stringify({ ...rest, columns: unknown.length > 0 ? Object.fromEntries(unknown) : undefined }, null, 1);
+    input("assumptions").value = laidOut(unknown.length > 0 ? { ...rest, columns: Object.fromEntries(unknown) } : rest);
   }
   const matched = new Map(boxesIn("funds").map((box) => [box.name, box.value]));
   const funds = Object.keys(rest.funds || {});
-  input("funds").replaceChildren(...funds.map((name, index) => columnField(`fund-${index}`, `Fund ${name}`, name, `/assumptions/funds/${name}`)));
+  input("funds").replaceChildren(...funds.map((name, index) => columnField(`fund-${index}`, `Fund ${name}`, name, fundPointer(name))));
   boxesIn("funds").forEach((box) => (box.value = matched.get(box.name) || ""));
 }
 
@@ -107,7 +123,7 @@ export function assumptions() {
   const funds = Object.entries(given.funds || {}).map(([name, weights]) => [headerOf("funds", name) || name, weights]);
   const repeated = funds.findIndex(([header], index) => funds.findIndex(([other]) => other === header) < index);
   if (repeated >= 0) {
-    const pointer = `/assumptions/funds/${Object.keys(given.funds)[repeated]}`;
+    const pointer = fundPointer(Object.keys(given.funds)[repeated]);
     throw new Refusal(0, [{ pointer, detail: "is the column of another fund too" }]);
   }
   return {

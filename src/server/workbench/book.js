@@ -5,7 +5,7 @@ import { firstRows } from "./extract.js";
 import { input, takeFiles, takeOver } from "./fields.js";
 import { asCsv, readLines } from "./lines.js";
 import { inSection, outdate } from "./sections.js";
-import { Refusal, askForLines, failure } from "./service.js";
+import { Refusal, askForLines, askJson, failure } from "./service.js";
 import { element, figure, percent, showCashFlows, showChart, showRows, showTexts, showWarnings } from "./view.js";
 
 /** @typedef {import("./service.js").Options} Options */
@@ -164,7 +164,7 @@ async function valueSample() {
   const isLoaded = await inSection("matching", async () => {
     const chosen = new DataTransfer();
     chosen.items.add(new File([await sampleFile("invented-book.csv")], "invented-book.csv"));
-    /** @type {HTMLFormElement} */ (document.getElementById("inputs")).reset();
+    for (const id of ["scenarios", "date_order", "decimal_mark", "ignore_columns"]) input(id).value = "";
     await useSampleAssumptions();
     input("file").files = chosen.files;
   });
@@ -190,3 +190,5 @@ takeOver("download-csv", "click", () => download("csv"));
 takeOver("download-ndjson", "click", () => download("ndjson"));
 offerColumns();
 inSection("matching", useSampleAssumptions);
+// A service that wants a key says so now, and not after a long upload.
+inSection("totals", (options) => askJson("v1/mortality/bases", null, options));

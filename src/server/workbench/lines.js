@@ -17,7 +17,7 @@ export async function readLines(stream, take) {
 /** A text that starts like a formula gets an apostrophe, so that it stays text. @param {unknown} value @returns {string} */
 function cell(value) {
   if (typeof value !== "string") return value === undefined ? "" : String(value);
-  return `"${value.replace(/^(?=\s*[=+\-@]|[\t\r])/, "'").replace(/"/g, '""')}"`;
+  return `"${value.replace(/^(?=\s*[=+\-@＝＋－＠]|[\t\r\n])/, "'").replace(/"/g, '""')}"`;
 }
 
 /**

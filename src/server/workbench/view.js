@@ -2,6 +2,8 @@
 
 import { input } from "./fields.js";
 
+let notesMade = 0;
+
 /** @param {number} value @param {number} [decimals] @returns {string} */
 export function figure(value, decimals = Math.abs(value) < 100 ? 2 : 0) {
   const text = value.toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
@@ -84,24 +86,25 @@ export function clearFaults(section) {
 }
 
 /**
- * Puts each fault beside the visible field whose pointer is nearest to it. A field may list several, between spaces.
+ * Puts each fault beside the visible field whose pointer is nearest to it. A field may list several between spaces,
+ * each encoded as in a URI.
  * @param {string} section @param {import("./service.js").Fault[]} faults @returns {void}
  */
 export function showFaults(section, faults) {
   const fields = /** @type {HTMLElement[]} */ (Array.from(document.querySelectorAll("[data-pointer]")));
-  const places = fields.flatMap((field) => (field.dataset.pointer || "").split(" ").map((path) => ({ field, path })));
+  const places = fields.flatMap((field) => (field.dataset.pointer || "").split(" ").map((path) => ({ field, path: decodeURI(path) })));
   const unplaced = [];
   for (const fault of faults) {
     const pointer = fault.pointer.replace(/^\/target\/life/, "/life").replace(/^\/(age|year|mortality|closing)/, "/life/$1");
     const holders = places.filter(({ field, path }) => field.offsetParent && `${pointer}/`.startsWith(`${path}/`));
-    const { field, path } = holders.sort((a, b) => b.path.length - a.path.length)[0] || { field: null, path: "" };
+    const { field } = holders.sort((a, b) => b.path.length - a.path.length)[0] || { field: null };
     if (!field) {
       unplaced.push(`${fault.pointer} ${fault.detail}`.trim());
     } else if (!field.hasAttribute("aria-describedby")) {
       // A box of JSON holds many values, so its note says which one is meant.
       const subject = field instanceof HTMLTextAreaElement ? `${pointer} ` : /^(is|has|needs|must) /.test(fault.detail) ? "This " : "";
       const note = element("p", subject + fault.detail);
-      Object.assign(note, { className: "error", id: `fault${path.replace(/\//g, "-")}` });
+      Object.assign(note, { className: "error", id: `fault-${++notesMade}` });
       note.dataset.faultOf = section;
       note.setAttribute("role", "alert");
       field.setAttribute("aria-invalid", "true");
