@@ -1,9 +1,12 @@
 //! The service over real HTTP. Each test starts the binary on a port of its own.
 
+mod books;
+mod commands;
 mod contract_hedges;
 mod corrections;
 mod coverage;
 mod errors;
+mod extracts;
 mod fixtures;
 mod forecasts;
 mod holdings;
@@ -22,6 +25,7 @@ mod records;
 mod regime_fits;
 mod running;
 mod scalar_projection;
+mod scenario_files;
 mod schema;
 mod simulations;
 mod spec;
