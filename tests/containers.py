@@ -21,14 +21,15 @@ COMPOSE = [*(["docker-compose"] if shutil.which("docker-compose") else ["docker"
 # The second takes long enough that a replica always dies with some in flight.
 QUOTES = [path.read_bytes() for name in ("01-*", "10-*") for path in (ROOT / "examples/hedges").glob(name)]
 CLIENTS = 8
+CURL = ["curl", "--silent", "--fail", "--noproxy", "*"]
 
 
 def run(*command: str) -> str:
     return subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
-def ask(quote: bytes) -> bytes:
-    request = urllib.request.Request(f"{URL}/v1/hedges", quote, {"Content-Type": "application/json"})
+def ask(quote: bytes, route: str = "hedges") -> bytes:
+    request = urllib.request.Request(f"{URL}/v1/{route}", quote, {"Content-Type": "application/json"})
     with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=60) as response:
         return bytes(response.read())
 
@@ -99,8 +100,29 @@ class InContainers(unittest.TestCase):
             "-F",
             "file=@examples/files/invented-policies.csv",
         ]
-        lines = run("curl", "--silent", "--fail", "--noproxy", "*", *form, f"{URL}/v1/portfolios").splitlines()
+        lines = run(*CURL, *form, f"{URL}/v1/portfolios").splitlines()
         self.assertEqual(json.loads(lines[-1])["totals"]["policies"], len(lines) - 1)
+
+    def test_the_image_answers_every_route_s_first_example_and_serves_the_pages(self) -> None:
+        replicas(2)
+        folders = {path.parent for path in (ROOT / "examples").rglob("01-*.json")}
+        routes = {folder.relative_to(ROOT / "examples").as_posix(): folder for folder in folders}
+        self.assertLessEqual({"valuations", "issue-ages", "portfolio-valuations"}, routes.keys())
+        for route, folder in routes.items():
+            with self.subTest(route):
+                answer = json.loads(ask(min(folder.glob("*.json")).read_bytes(), route).splitlines()[-1])
+                self.assertIn("warnings", answer.get("totals", answer))
+        for page in ("", "products", "book", "docs/"):
+            self.assertIn("<title>", run(*CURL, f"{URL}/{page}"))
+
+    def test_a_book_has_the_same_lines_from_the_route_and_from_the_image_s_command(self) -> None:
+        replicas(2)
+        assumptions, book = "examples/files/book-assumptions.json", "examples/files/invented-book.csv"
+        served = run(*CURL, "-F", f"assumptions=<{assumptions}", "-F", f"file=@{book}", f"{URL}/v1/portfolio-valuations")
+        totals = json.loads(served.splitlines()[-1])["totals"]
+        self.assertEqual((totals["policies"], totals["failed"], "hedge" in totals), (12, 0, True))
+        mount = ["--volume", f"{ROOT.resolve()}/examples:/examples:ro"]
+        self.assertEqual(run("docker", "run", "--rm", *mount, "lifehedge", "book", f"/{assumptions}", f"/{book}"), served)
 
 
 if __name__ == "__main__":

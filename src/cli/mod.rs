@@ -17,7 +17,7 @@ use crate::server;
 
 /// Prices and hedges equity-linked life insurance over HTTP.
 #[derive(Parser)]
-#[command(version)]
+#[command(version, long_version = concat!(env!("CARGO_PKG_VERSION"), " (", env!("LIFEHEDGE_COMMIT"), ")"))]
 struct Invocation {
     #[command(subcommand)]
     command: Option<Command>,

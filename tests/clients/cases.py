@@ -8,10 +8,12 @@ from typing import Any
 
 ROOT = Path(__file__).parent.parent.parent
 FILES = ROOT / "examples/files"
-JSON, FORM = "application/json", "multipart/form-data"
+JSON, LINES, FORM = "application/json", "application/x-ndjson", "multipart/form-data"
 
 CURVE = {"type": "curve", "times": [1, 10], "zero_rates": [0.02, 0.03], "compounding": "annual"}
 ASSUMPTIONS = json.loads((FILES / "assumptions.json").read_text())
+BOOK = json.loads((FILES / "book-assumptions.json").read_text()) | {"scenarios": 256}
+SCENARIOS = FILES / "own-scenarios"
 POLICY = {"age": 60, "term": 10, "investment": 100, "guarantee": 100}
 
 # A path stands for a file.
@@ -36,6 +38,17 @@ UPLOADS: list[tuple[str, dict[str, Any]]] = [
         "/v1/portfolios",
         {"file": FILES / "invented-policies.csv", "assumptions": json.dumps(ASSUMPTIONS), "ignore_columns": ["a", "b"]},
     ),
+    ("/v1/portfolio-valuations", {"file": FILES / "invented-book.csv", "assumptions": json.dumps(BOOK)}),
+    (
+        "/v1/portfolio-valuations",
+        {
+            "file": SCENARIOS / "invented-policies.csv",
+            "assumptions": (SCENARIOS / "assumptions.json").read_text(),
+            "scenario_file": [SCENARIOS / "equity.csv", SCENARIOS / "bonds.csv"],
+            "scenario_values": "prices",
+            "scenario_columns": json.dumps({"bonds": "bonds.csv"}),
+        },
+    ),
 ]
 
 # What the examples leave out: ids that look alike, both ways to name funds, and a line for a policy that fails.
@@ -48,6 +61,16 @@ BODIES: list[tuple[str, dict[str, Any]]] = [
                 {"id": "007", "best_of": "equity", **POLICY},
                 {"id": 7, "best_of": ["equity"], **POLICY},
                 {"id": "failed", "mortality": "no-such-basis", **POLICY},
+            ],
+        },
+    ),
+    (
+        "/v1/portfolio-valuations",
+        {
+            "assumptions": {name: value for name, value in BOOK.items() if name != "columns"} | {"by_scenario": True},
+            "policies": [
+                {"id": 7, "product": "GLWB", "sex": "F", "birth_date": "1956-05-21", "funds": {"FUND_MIXED": 100}},
+                {"id": "failed", "product": 12, "age": 60},
             ],
         },
     ),
@@ -75,6 +98,11 @@ class Case:
 
 def schema_name(schema: dict[str, str]) -> str | None:
     return schema["$ref"].rsplit("/")[-1] if "$ref" in schema else None
+
+
+def line_schema(accept: str, answer: dict[str, dict[str, str]]) -> dict[str, str]:
+    """The first release gave a line's schema as that of the whole stream."""
+    return answer.get("x-item-schema", answer["schema"]) if accept == LINES else {}
 
 
 def requests_to(route: str, operation: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -110,6 +138,6 @@ def cases(spec: dict[str, Any]) -> Iterator[Case]:
             answers = list(operation["responses"]["200"]["content"].items())
             for position, (title, request) in enumerate(requests_to(route, operation)):
                 for accept, answer in answers if position == 0 else answers[:1]:
-                    answer_schema = schema_name(answer["schema"] if accept == JSON else answer.get("x-item-schema", {}))
+                    answer_schema = schema_name(answer["schema"] if accept == JSON else line_schema(accept, answer))
                     names = operation["operationId"], operation["tags"][0]
                     yield Case(f"{route}, {title}, as {accept}", route, *names, accept, answer_schema, **request)

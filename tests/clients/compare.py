@@ -5,6 +5,7 @@ that a client loses or changes, in either direction, shows as a difference.
 """
 
 import dataclasses
+import functools
 import importlib.resources
 import json
 import os
@@ -21,7 +22,9 @@ from typing import Any
 from cases import FORM, JSON, ROOT, Case, cases
 
 HERE, WORK = Path(__file__).parent, ROOT / "target/clients"
-SPEC, CASES = WORK / "openapi.json", WORK / "cases.json"
+SPEC, RELEASED_SPEC, CASES = WORK / "openapi.json", WORK / "released.json", WORK / "cases.json"
+# The first release. Clients that were generated from its spec are in use.
+RELEASE = "24caa88"
 BINARY = os.environ.get("LIFEHEDGE_BINARY", ROOT / "target/debug/lifehedge")
 GENERATOR = str(importlib.resources.files("openapi_generator_cli") / "openapi-generator.jar")
 
@@ -51,9 +54,11 @@ def java() -> Command:
     folder = generated("java")
     # Debian's Jackson lacks the module for dates. The generator's jar holds all of it, so Maven is not needed.
     libraries = f"{GENERATOR}:/usr/share/java/httpmime.jar:/usr/share/java/jakarta-annotation-api.jar"
-    sources: Command = [HERE / "Calls.java", *(folder / "src/main").rglob("*.java")]
-    run("javac", "-parameters", "-encoding", "UTF-8", "-cp", libraries, "-d", folder / "classes", *sources)
-    return ["java", "-Dfile.encoding=UTF-8", "-cp", f"{folder / 'classes'}:{libraries}", "Calls"]
+    classes = folder / "classes"
+    javac: Command = ["javac", "-parameters", "-encoding", "UTF-8", "-cp", f"{classes}:{libraries}", "-d", classes]
+    run(*javac, *(folder / "src/main").rglob("*.java"))
+    run(*javac, "-Xlint:all,-path,-classfile", "-Werror", HERE / "Calls.java")
+    return ["java", "-Dfile.encoding=UTF-8", "-cp", f"{classes}:{libraries}", "Calls"]
 
 
 def typescript() -> Command:
@@ -78,6 +83,14 @@ def python_client() -> Command:
     return [sys.executable, HERE / "calls.py", folder / "lifehedge-client"]
 
 
+def released() -> Command:
+    """The Python client, made as that release's manual said. Its Java and TypeScript clients never compiled."""
+    folder = emptied("released")
+    (folder / "settings.yaml").write_text(run("git", "show", f"{RELEASE}:openapi/python-client.yaml"))
+    run("openapi-python-client", "generate", "--path", RELEASED_SPEC, "--config", "settings.yaml", folder=folder)
+    return [sys.executable, HERE / "calls.py", folder / "lifehedge-client"]
+
+
 def csharp() -> None:
     """Building it needs NuGet, so this only looks for a method that takes the file of each upload."""
     source = "".join(path.read_text() for path in (generated("csharp") / "src/Lifehedge/Api").glob("*.cs"))
@@ -92,6 +105,7 @@ CLIENTS: dict[str, Callable[[], Command | None]] = {
     "typescript": typescript,
     "python": python,
     "python-client": python_client,
+    "released": released,
     "csharp": csharp,
 }
 
@@ -135,7 +149,17 @@ def difference(got: object, wanted: object, pointer: str = "") -> str | None:
     return next(filter(None, (difference(one, other, f"{pointer}/{step}") for step, one, other in pairs)), None)
 
 
-def failures(name: str, url: str, calls: list[Case], wanted: list[object]) -> int:
+@functools.cache
+def calls_and_answers(spec: Path, url: str) -> tuple[list[Case], list[object]]:
+    if spec == RELEASED_SPEC:
+        spec.write_text(run("git", "show", f"{RELEASE}:openapi/openapi.json"))
+    calls = list(cases(json.loads(spec.read_text())))
+    return calls, [plain_answer(url, case) for case in calls]
+
+
+def failures(name: str, url: str) -> int:
+    calls, wanted = calls_and_answers(RELEASED_SPEC if name == "released" else SPEC, url)
+    CASES.write_text(json.dumps([dataclasses.asdict(case) for case in calls]))
     command = CLIENTS[name]()
     if command is None:
         print(f"{name}: generated")
@@ -150,8 +174,6 @@ def failures(name: str, url: str, calls: list[Case], wanted: list[object]) -> in
 
 def main() -> int:
     SPEC.write_text(run(BINARY, "openapi"))
-    calls = list(cases(json.loads(SPEC.read_text())))
-    CASES.write_text(json.dumps([dataclasses.asdict(case) for case in calls]))
     with subprocess.Popen(
         [BINARY, "--listen", "127.0.0.1:0", "--deadline", "600"], stdout=subprocess.PIPE, text=True
     ) as service:
@@ -159,8 +181,7 @@ def main() -> int:
             assert service.stdout
             url = service.stdout.readline().split("listening on ")[1].split(";")[0]
             threading.Thread(target=service.stdout.read, daemon=True).start()
-            wanted = [plain_answer(url, case) for case in calls]
-            return sum(failures(name, url, calls, wanted) for name in sys.argv[1:] or CLIENTS)
+            return sum(failures(name, url) for name in sys.argv[1:] or CLIENTS)
         finally:
             service.kill()
 

@@ -91,6 +91,16 @@ fn a_database_s_ways_to_say_none_and_a_very_old_client_are_read() {
     assert!(got[0]["net_liability"].is_f64() && got[1..4].iter().all(|line| *line == got[0]), "{:?}", &got[..4]);
 }
 
+#[test]
+fn a_policy_in_force_without_its_base_is_valued_on_its_fund_and_says_so() {
+    let rows = [("2024-08-05", "1000"), ("2024-08-05", ""), ("2026-12-31", "")];
+    let rows = rows.map(|(start, base)| format!("V,GMDB,M,1967-05-04,{start},2036-08-05,{base},750,0,250\n")).concat();
+    let file = format!("CONTRACT,TARIFF,SEX,BORN,START,END,BASE,FUND_EQUITY,FUND_MIXED,FUND_BONDS\n{rows}");
+    let got = lines(Service::start().upload(BOOKS, &format!("assumptions={}", sample_assumptions()), &[file]));
+    assert_eq!((&got[1]["net_liability"], &got[3]["totals"]["warned"]), (&got[0]["net_liability"], &json!(1)));
+    assert!(warning(&got[1], "base_assumed").contains("no death_guarantee_base"));
+}
+
 /// The headers are those of the synthetic portfolio of Gan and Valdez (2017). The rows are invented.
 #[test]
 fn an_extract_with_many_columns_like_ours_is_read_by_its_mapping() {
@@ -169,9 +179,11 @@ fn both_routes_pass_over_a_row_of_units_unless_it_changes_the_figures() {
     let service = Service::start();
     for (route, fields) in routes() {
         let wanted = lines(service.upload(route, &fields, &[format!("{HEADER}a,60,5,100,90,0.015\n")]));
-        for rows in
-            [",years,years,EUR,EUR,p.a.\na,60,5,100,90,0.015\n", "text,[yrs],(years),$,$,% p.a.\na,60,5,100,90,1.5\n"]
-        {
+        for rows in [
+            ",years,years,EUR,EUR,p.a.\na,60,5,100,90,0.015\n",
+            ",-,-,$,-,-\na,60,5,100,90,0.015\n",
+            "text,[yrs],(years),$,$,% p.a.\na,60,5,100,90,1.5\n",
+        ] {
             let got = lines(service.upload(route, &fields, &[format!("{HEADER}{rows}")]));
             assert_eq!((got.len(), &got[0]), (2, &wanted[0]), "{rows}");
         }

@@ -187,7 +187,8 @@ fn scenarios_may_be_saved_in_any_way_in_any_order_and_under_other_names() {
     let tables = wide_tables(RETURNS, 1, true);
     let sheets =
         workbook(&tables.iter().map(|(name, table)| (name.trim_end_matches(".csv"), &table[..])).collect::<Vec<_>>());
-    for saved in ways_of_saving(&clean).into_iter().chain([backwards.into(), sheets]) {
+    let with_units = format!("```\n{header}\n-,months,EUR,EUR,-\n{rows}```\n");
+    for saved in ways_of_saving(&clean).into_iter().chain([backwards.into(), with_units.into(), sheets]) {
         assert_same_figures(&lines(upload(&service, &assumptions(), &[], &[("paths", saved)])).into(), &wanted);
     }
     let names =
@@ -196,6 +197,39 @@ fn scenarios_may_be_saved_in_any_way_in_any_order_and_under_other_names() {
     assert_same_figures(&lines(upload(&service, &assumptions(), &names, &renamed)).into(), &wanted);
     let as_further_file = service.upload(BOOKS, &format!("assumptions={}", assumptions()), &[POLICIES, &clean]);
     assert_same_figures(&lines(as_further_file).into(), &wanted);
+}
+
+#[test]
+fn the_times_above_the_columns_give_the_length_of_a_step_and_must_be_in_order() {
+    let (service, plain) = (Service::start(), wide_tables(PRICES, 0, true));
+    let headed = |time: &dyn Fn(usize) -> String| {
+        let header: String = (0..=MONTHS).map(|step| format!(",{}", time(step))).collect();
+        let retitle =
+            |(name, table): &(_, String)| (*name, format!("path{header}\n{}", table.split_once('\n').unwrap().1));
+        plain.iter().map(retitle).collect::<Vec<_>>()
+    };
+    let yearly = with(&assumptions(), json!({"/products/A/contract/frequency": 1}));
+    let steps_per_year = |time: &dyn Fn(usize) -> String| {
+        let totals = totals(lines(upload(&service, &yearly, &[], &headed(time))));
+        (number(&totals, "/scenario_files/steps_per_year"), number(&totals, "/scenario_files/steps"))
+    };
+    assert_eq!(steps_per_year(&|step| format!("t_{step}")), (12.0, 36.0));
+    assert_eq!(steps_per_year(&|step| format!("Month {}", 3 * step)), (4.0, 36.0));
+    assert_eq!(steps_per_year(&|step| format!("Q{step}")), (4.0, 36.0));
+    assert_eq!(steps_per_year(&|step| format!("year {step}")), (1.0, 36.0));
+    assert_eq!(steps_per_year(&|step| format!("{}-12-31", 2026 + step)), (1.0, 36.0));
+    assert_eq!(steps_per_year(&|step| format!("28.{}.{}", 1 + step % 12, 2027 + step / 12)), (12.0, 36.0));
+
+    let mut by_alphabet: Vec<String> = (0..=MONTHS).map(|step| format!("m{step}")).collect();
+    by_alphabet.sort();
+    let with_gaps = |step: usize| (step * step).to_string();
+    for files in
+        [headed(&|step| by_alphabet[step].clone()), headed(&with_gaps), headed(&|step| (36 - step).to_string())]
+    {
+        assert_problem(upload(&service, &yearly, &[], &files), 422, "/file", "must rise in equal steps");
+    }
+    let unclear = upload(&service, &yearly, &[], &headed(&|step| (3 * step).to_string()));
+    assert_problem(unclear, 422, "/assumptions/market/steps_per_year", "need not be months");
 }
 
 #[test]

@@ -109,8 +109,10 @@ impl Columns {
         };
         let has_unit = |kind: Kind| !matches!(kind, Kind::Text | Kind::Date);
         let units = self.fields.iter().filter(|column| has_unit(column.kind)).map(|column| row.cell(column.position));
-        let units = units.filter(|unit| !unit.is_missing() && is_plain(unit));
-        if units.count() < 2 || row.cells.iter().any(number::looks_numeric) {
+        let units: Vec<&Cell> = units.filter(|unit| !unit.is_blank() && is_plain(unit)).collect();
+        // A dash may stand for no unit.
+        if units.len() < 2 || units.iter().all(|unit| unit.is_missing()) || row.cells.iter().any(number::looks_numeric)
+        {
             return Ok(false);
         }
         let place = Place { sheet: self.sheet.as_deref(), ..Place::of(&self.file) }.line(row.line);

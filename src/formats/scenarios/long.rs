@@ -69,7 +69,9 @@ impl Long {
 
     /// Returns how many figures it now holds more.
     pub fn add(&mut self, row: &Row, notation: &Notation, place: Place) -> Outcome<usize> {
-        if row.cells == self.header.cells {
+        // A row of units changes no figure, unless it says that some are percentages.
+        let is_unit = |cell: &Cell| !cell.text().contains(|c: char| c.is_ascii_digit() || c == '%' || c == '‰');
+        if row.cells == self.header.cells || self.rows.is_empty() && row.cells.iter().all(is_unit) {
             return Ok(0);
         }
         if row.cells.len() > self.header.cells.len() {

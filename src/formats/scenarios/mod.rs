@@ -3,12 +3,13 @@
 mod long;
 mod reader;
 mod series;
+mod times;
 mod values;
 mod wide;
 
 use std::io::{Read, Seek};
 
-pub use series::Wanted;
+pub use series::{MOST_FIGURES, Wanted};
 pub use values::Values;
 
 use super::{input, listed};
@@ -97,7 +98,10 @@ fn check_fit(all: &[&Series], wanted: &Wanted) -> Outcome<u32> {
             );
             return Err(series.refusal("file", cause));
         }
-        if let Some((own, other)) = series.labels.iter().zip(&labelled.labels).find(|(own, other)| own != other) {
+        let differ = |(own, other): &(&String, &String)| {
+            own != other && !own.parse().is_ok_and(|number: f64| other.parse() == Ok(number))
+        };
+        if let Some((own, other)) = series.labels.iter().zip(&labelled.labels).find(differ) {
             let cause = format!("scenario {own:?} stands where {} has {other:?}; sort both alike", labelled.origin);
             return Err(series.refusal("file", cause));
         }

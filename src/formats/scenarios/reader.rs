@@ -102,7 +102,8 @@ impl Visitor for Reader<'_> {
 
     fn row(&mut self, row: Row) -> Outcome<()> {
         let place = Place { sheet: self.sheet.as_deref(), ..Place::of(&self.file) }.line(row.line);
-        let is_note = row.is_comment() || row.cells.len() == 1 && row.cell(0).text().contains(char::is_alphabetic);
+        let is_words = |text: &str| text.contains(char::is_alphabetic) || !text.contains(|c: char| c.is_ascii_digit());
+        let is_note = row.is_comment() || row.cells.len() == 1 && is_words(&row.cell(0).text());
         self.figure_count += match &mut self.table {
             Some(_) if is_note => 0,
             Some(Table::Long(long)) => long.add(&row, &self.notation, place)?,

@@ -1,6 +1,7 @@
 //! A file or a sheet for one asset, with a row for each scenario and a column for each time.
 
 use super::series::{MOST_SCENARIOS, SCENARIO_WORDS, Series, Subject, Wanted};
+use super::times::{self, Steps, even_steps};
 use crate::formats::input::{Cell, Notation, Row, number};
 use crate::formats::{Place, listed};
 use crate::notice::Outcome;
@@ -16,16 +17,6 @@ pub struct Wide {
     figures: Vec<f64>,
 }
 
-/// The numbers in `cells`, if they rise in equal steps as times do.
-fn even_steps(cells: &[Cell], notation: &Notation) -> Option<(f64, f64)> {
-    let numbers = cells.iter().map(|cell| notation.read(cell, Place::of("")).ok()?).collect::<Option<Vec<f64>>>()?;
-    let (first, last) = (*numbers.first()?, *numbers.last()?);
-    let step = (last - first) / (numbers.len() - 1) as f64;
-    let is_even =
-        numbers.iter().zip(0..).all(|(number, count)| (number - first - step * f64::from(count)).abs() < 0.07 * step);
-    is_even.then_some((first, step))
-}
-
 impl Wide {
     /// Finds the table in a sheet's first rows.
     pub fn among(rows: &[Row], notation: &Notation, place: Place) -> Outcome<Self> {
@@ -37,7 +28,13 @@ impl Wide {
                 [0.0, 1.0, 2.0].iter().any(|count| (first / step - count).abs() < 0.07) || step == 1.0 && first > 1900.0
             })
         };
-        let start = rows.iter().position(is_figures).map(|start| start + usize::from(is_times(&rows[start])));
+        let heads_labels = |at: usize| {
+            let corner = rows[at].cell(0);
+            SCENARIO_WORDS.contains(&corner.key().as_str())
+                || corner.is_blank() && rows.get(at + 1).is_some_and(|next| !next.cell(0).is_blank())
+        };
+        let start =
+            rows.iter().position(is_figures).map(|at| at + usize::from(is_times(&rows[at]) || heads_labels(at)));
         let Some(start) = start.filter(|&start| start < rows.len()) else {
             let cause = "found no scenarios. Give a table with the columns scenario, month and one for each asset, or a \
                          row of figures for each scenario";
@@ -94,12 +91,8 @@ impl Wide {
     pub fn finish(self, wanted: &Wanted, notation: &Notation, place: Place, is_alone: bool) -> Outcome<Series> {
         let (subject, title) = subject_of(wanted, place, is_alone)?;
         let times = self.header.as_ref().map_or(&[][..], |header| &header.cells[self.is_labelled.into()..]);
-        let steps = even_steps(times, notation);
-        let says_years = times.last().is_some_and(|cell| {
-            cell.key().starts_with(['y', 'j']) && !cell.key().starts_with("ju") && !cell.key().starts_with("ja")
-        });
-        let is_monthly = !says_years && steps.is_none_or(|(first, step)| step == 1.0 && first < 1900.0);
-        if !is_monthly && wanted.steps_per_year.is_none() {
+        let steps = times::steps(times, notation, place)?;
+        if matches!(steps, Steps::Unclear) && wanted.steps_per_year.is_none() {
             let cause = format!(
                 "the times {} need not be months; set the market's steps_per_year",
                 listed(times.iter().map(Cell::text))
@@ -122,7 +115,7 @@ impl Wide {
             figures: self.figures,
             step_count: self.width - usize::from(self.is_labelled),
             today: None,
-            steps_per_year: None,
+            steps_per_year: if let Steps::InAYear(count) = steps { Some(count) } else { None },
             labels: self.labels,
         };
         // A table that a program numbered from 0 need not start today, so the figures must show that too.

@@ -191,6 +191,7 @@ fn valuer(
             book,
             products,
             report,
+            has_yearly_sums: wanted.outgo,
             scenario_files: None,
             joinable,
         },

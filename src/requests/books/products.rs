@@ -182,6 +182,7 @@ impl Products {
             (None, Some(Money(amount))) if amount > 0.0 => warnings.no_effect("premium", "the product has no premiums"),
             _ => {}
         }
+        warn_of_missing_bases(&contract, warnings);
         self.set_account(&mut contract, row, market).map(|()| contract)
     }
 
@@ -226,6 +227,22 @@ fn set_amounts(guarantee: &mut Guarantee, rolled: Option<Money>, high: Option<Mo
         (_, None) => {}
     }
     guarantee.ratchet.iter_mut().for_each(|ratchet| ratchet.high = high.or(ratchet.high));
+}
+
+/// A base defaults to the fund. That is right at issue, but the two part company afterwards.
+fn warn_of_missing_bases(contract: &Contract, warnings: &mut Warnings) {
+    let guarantees = [
+        ("guarantee_base", contract.guarantee.as_ref()),
+        ("death_guarantee_base", contract.death_guarantee.as_ref()),
+        ("withdrawal_base", contract.withdrawals.as_ref().and_then(|withdrawals| withdrawals.guarantee.as_ref())),
+    ];
+    let is_in_force = contract.elapsed.is_some_and(|Years(elapsed)| elapsed > 0.0);
+    for (field, guarantee) in guarantees {
+        if is_in_force && guarantee.is_some_and(|own| own.rate.is_some() && own.base.is_none()) {
+            warnings
+                .add("base_assumed", format!("The policy is in force but has no {field}, so that is today's fund."));
+        }
+    }
 }
 
 /// A refusal in the words of a single request, pointed at the row's own fields or at its product.

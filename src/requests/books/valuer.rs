@@ -8,6 +8,8 @@ use super::output::Layout;
 use super::products::{Client, Products};
 use super::totals::{Report, Tally};
 use super::wire::BookPolicy;
+use crate::contract::calendar::LAST_MONTH;
+use crate::formats::scenarios::MOST_FIGURES;
 use crate::market::Model;
 use crate::notice::{Outcome, Refusal, Within};
 use crate::requests::portfolios::source::Source;
@@ -25,6 +27,8 @@ pub struct BookValuer {
     pub(super) products: Products,
     pub(super) report: Report,
     pub(super) layout: Layout,
+    /// Whether the net outgo is summed on each scenario.
+    pub(super) has_yearly_sums: bool,
     pub(super) scenario_files: Option<ScenariosRead>,
     /// For totals that can be joined: the digest of the assumptions, and what those ask of the totals.
     pub(super) joinable: Option<(String, Value)>,
@@ -51,8 +55,17 @@ impl Valuer for BookValuer {
     }
 
     fn held_bytes(&self) -> usize {
-        let Model::Given(paths) = &self.book.market.model else { return 0 };
-        paths.prices.iter().chain(&paths.discounts).map(|figures| size_of_val(&figures[..])).sum()
+        let (figures, years) = match &self.book.market.model {
+            Model::Given(paths) => (
+                paths.prices.iter().chain(&paths.discounts).map(Vec::len).sum(),
+                paths.step_count.div_ceil(paths.steps_per_year as usize),
+            ),
+            _ => (0, LAST_MONTH as usize / 12),
+        };
+        // The totals have a sum for each scenario and year, and so has the batch that is being added to them.
+        let sums = if self.has_yearly_sums { 2 * years * self.report.scenarios } else { 0 };
+        // The most that files may hold fits the budget, so that no book is refused for ever.
+        (figures + sums).min(MOST_FIGURES) * size_of::<f64>()
     }
 
     fn check(&self, source: &Source) -> Result<(), Vec<Refusal>> {

@@ -47,7 +47,10 @@ function fundPointer(name) {
   return `/assumptions/funds/${name.replace(/~/g, "~0").replace(/\//g, "~1")}`;
 }
 
-/** JSON in which a short list or object keeps to one line. @param {any} value @param {string} [indent] @returns {string} */
+/**
+ * JSON in which a short list or object keeps to one line.
+ * @param {any} value @param {string} [indent] @returns {string}
+ */
 function laidOut(value, indent = "") {
   const line = JSON.stringify(value, null, 1).replace(/([[{])\n */g, "$1").replace(/\n *([\]}])/g, "$1").replace(/\n */g, " ");
   if (!(value instanceof Object) || line.length <= LONGEST_LINE) return line;
@@ -105,7 +108,10 @@ export function offerColumns() {
   input("columns").replaceChildren(...Object.entries(COLUMNS).map(field));
 }
 
-/** Forgets the matches of an earlier extract that are not among these `headers`. @param {string[]} headers @returns {void} */
+/**
+ * Forgets the matches of an earlier extract that are not among these `headers`.
+ * @param {string[]} headers @returns {void}
+ */
 export function keepMatchesIn(headers) {
   for (const box of [...boxesIn("columns"), ...boxesIn("funds")]) {
     if (!headers.includes(box.value)) box.value = "";

@@ -13,7 +13,10 @@ import { element, figure, percent, showCashFlows, showChart, showRows, showTexts
 
 const MOST_FAILURES_SHOWN = 5;
 
-/** The book whose figures are shown. @type {(Answer & {name: string, assets: string[]}) | null} */
+/**
+ * The book whose figures are shown.
+ * @type {(Answer & {name: string, assets: string[]}) | null}
+ */
 let valued = null;
 
 /** @returns {File | undefined} */
@@ -48,7 +51,10 @@ async function follow(response, options) {
   return { lines: new Blob(parts, { type: "application/x-ndjson" }), totals, failures };
 }
 
-/** A part with no rows is hidden. @param {string} id @param {string[][]} rows @returns {void} */
+/**
+ * A part with no rows is hidden.
+ * @param {string} id @param {string[][]} rows @returns {void}
+ */
 function showPart(id, rows) {
   showRows(id, rows);
   input(`${id}-part`).hidden = rows.length === 0;

@@ -62,7 +62,10 @@ export function chosenProduct() {
   return PRODUCTS[input("product").value];
 }
 
-/** Sets the fields to the chosen product's usual terms, and tells each where its faults will point. @returns {void} */
+/**
+ * Sets the fields to the chosen product's usual terms, and tells each where its faults will point.
+ * @returns {void}
+ */
 export function startProduct() {
   const { usual, rider, summary } = chosenProduct();
   for (const [id, value] of Object.entries({ investment: "100000", "roll-up": "0", ...usual })) {
@@ -74,7 +77,10 @@ export function startProduct() {
   input("summary").textContent = summary;
 }
 
-/** The chosen product with this `fee`, or with none. @param {number | string} [fee] @returns {object} */
+/**
+ * The chosen product with this `fee`, or with none.
+ * @param {number | string} [fee] @returns {object}
+ */
 export function contract(fee) {
   const isOnFund = input("fee-base").value === "fund";
   const guarantee = { rate: number("roll-up"), ratchet: input("ratchet").checked ? {} : undefined, fee: isOnFund ? undefined : fee };

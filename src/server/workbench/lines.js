@@ -14,7 +14,10 @@ export async function readLines(stream, take) {
   }
 }
 
-/** A text that starts like a formula gets an apostrophe, so that it stays text. @param {unknown} value @returns {string} */
+/**
+ * A text that starts like a formula gets an apostrophe, so that it stays text.
+ * @param {unknown} value @returns {string}
+ */
 function cell(value) {
   if (typeof value !== "string") return value === undefined ? "" : String(value);
   return `"${value.replace(/^(?=\s*[=+\-@＝＋－＠]|[\t\r\n])/, "'").replace(/"/g, '""')}"`;

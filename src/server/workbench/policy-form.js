@@ -2,10 +2,16 @@
 
 import { input, number, showFieldsFor } from "./fields.js";
 
-/** Fitted mortality objects, by their entry in the list of bases. @type {Map<string, object>} */
+/**
+ * Fitted mortality objects, by their entry in the list of bases.
+ * @type {Map<string, object>}
+ */
 export const fits = new Map();
 
-/** Shows only the fields that the chosen market, criterion and target use. @returns {void} */
+/**
+ * Shows only the fields that the chosen market, criterion and target use.
+ * @returns {void}
+ */
 export function showRelevantFields() {
   const [kind, criterion, target] = ["market-kind", "criterion", "target"].map((id) => input(id).value);
   showFieldsFor([kind, kind === "one" ? "" : "second", criterion, target, `${target}-${criterion}`]);

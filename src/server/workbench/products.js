@@ -12,7 +12,10 @@ const TYPING_PAUSE_MS = 400;
 /** Five times the service's default, so that the figures keep up with typing. */
 const TOLERANCE = 5e-4;
 
-/** Each request holds only what its answer depends on. @returns {Record<string, object>} */
+/**
+ * Each request holds only what its answer depends on.
+ * @returns {Record<string, object>}
+ */
 function requests() {
   const market = (/** @type {object} */ growth) => ({
     type: "black_scholes",
@@ -90,7 +93,10 @@ async function ages(request, options) {
 /** @type {Record<string, (request: object, options: Options) => Promise<void>>} */
 const WORK = { value, "fair-fee": fairFee, hedge, ages };
 
-/** The request that each section shows or is waiting for, so that no work runs twice. @type {Map<string, {text: string}>} */
+/**
+ * The request that each section shows or is waiting for, so that no work runs twice.
+ * @type {Map<string, {text: string}>}
+ */
 const asked = new Map();
 
 /** @param {string} section @returns {Promise<void>} */
@@ -103,7 +109,10 @@ async function run(section) {
   if (!succeeded && asked.get(section) === entry) asked.delete(section);
 }
 
-/** The ages take a hedge each, so they wait for their button. @returns {void} */
+/**
+ * The ages take a hedge each, so they wait for their button.
+ * @returns {void}
+ */
 function runQuickSections() {
   ["value", "fair-fee", "hedge"].forEach(run);
 }

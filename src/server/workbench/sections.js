@@ -9,7 +9,10 @@ import { clearFaults, showFaults } from "./view.js";
 /** In a section narrower than this, two panels abreast would be too small to read. */
 const LEAST_WIDE_PIXELS = 720;
 
-/** The latest work of each section. @type {Map<string, AbortController>} */
+/**
+ * The latest work of each section.
+ * @type {Map<string, AbortController>}
+ */
 const running = new Map();
 
 /** @param {string} section @returns {HTMLProgressElement} */
@@ -56,7 +59,10 @@ export async function inSection(section, work) {
   }
 }
 
-/** Offers the service's bases in the field `mortality`, once. @param {Options} options @returns {Promise<void>} */
+/**
+ * Offers the service's bases in the field `mortality`, once.
+ * @param {Options} options @returns {Promise<void>}
+ */
 export async function listBases(options) {
   const list = input("mortality");
   if (list.dataset.listed) return;

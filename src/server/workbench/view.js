@@ -35,12 +35,18 @@ export function showWarnings(section, answers) {
   list.replaceChildren(...Array.from(details, (detail) => element("li", detail)));
 }
 
-/** Each text goes into the element with its id. @param {Record<string, string>} texts @returns {void} */
+/**
+ * Each text goes into the element with its id.
+ * @param {Record<string, string>} texts @returns {void}
+ */
 export function showTexts(texts) {
   for (const [id, text] of Object.entries(texts)) input(id).textContent = text;
 }
 
-/** The first cell of each row heads it. @param {string} id @param {string[][]} rows @returns {void} */
+/**
+ * The first cell of each row heads it.
+ * @param {string} id @param {string[][]} rows @returns {void}
+ */
 export function showRows(id, rows) {
   const shown = rows.map((cells) => {
     const row = element("tr", "");
