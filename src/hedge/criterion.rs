@@ -1,5 +1,6 @@
 //! How a shortfall is judged, and which of the best hedges is wanted.
 
+use crate::market::{Market, Model};
 use crate::notice::{Outcome, refuse};
 
 /// The measure of the shortfall that a hedge minimises for its capital.
@@ -33,6 +34,14 @@ impl Criterion {
             Self::Efficient { power } => power,
             Self::Cte { .. } => 1.0,
         }
+    }
+
+    /// Refuses a criterion that counts jumps in a market that has none.
+    pub fn suits(self, market: &Market) -> Outcome<()> {
+        if self == (Self::Quantile { per_jump_count: true }) && !matches!(market.model, Model::JumpDiffusion { .. }) {
+            return refuse("criterion/per_jump_count", "needs a market with jumps");
+        }
+        Ok(())
     }
 
     /// Refuses a target that has no meaning under this criterion.

@@ -45,9 +45,7 @@ impl<'a> HedgeProblem<'a> {
         let dynamics = policy.market.dynamics(term, Purpose::Hedge).within("market")?;
         dynamics.warn_if_implausible(warnings);
         let per_jump_count = criterion == Criterion::Quantile { per_jump_count: true };
-        if per_jump_count && !dynamics.has_jumps() {
-            return refuse("criterion/per_jump_count", "needs a market with jumps");
-        }
+        criterion.suits(policy.market)?;
         match at.map(|seen| seen.jumps.is_some()) {
             Some(false) if per_jump_count => {
                 return refuse(
@@ -166,6 +164,7 @@ pub fn admit(policy: &Policy, criterion: Criterion, target: Target) -> Outcome<(
             "needs covers \"guarantees\": only then is there a policy's income to share",
         );
     }
+    criterion.suits(policy.market)?;
     criterion.admits(target)
 }
 

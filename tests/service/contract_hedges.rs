@@ -197,10 +197,7 @@ fn the_guarantees_cost_what_a_valuation_says_and_spend_its_income() {
         json!({"/lapses": {"rates": 0.02}, "/expenses": {"per_policy": 20}, "/target/income_share": 0.8}),
     );
     let hedge = service.hedge(&request);
-    let value = service.post(
-        "/v1/valuations",
-        &with(&request, json!({"/covers": null, "/criterion": null, "/target": null, "/greeks": true})),
-    );
+    let value = service.post("/v1/valuations", &without(&request, &["covers", "criterion", "target"]));
     assert_within(number(&hedge, "/perfect_hedge_price"), number(&value, "/guarantee_cost/total"), 20.0);
     assert_within(
         number(&hedge, "/capital"),
@@ -212,8 +209,8 @@ fn the_guarantees_cost_what_a_valuation_says_and_spend_its_income() {
     let frontier = service.post(
         "/v1/frontiers",
         &with(
-            &request,
-            json!({"/target": null, "/targets": [{"capital": 0}, request["target"], {"capital_ratio": 1}]}),
+            &without(&request, &["target"]),
+            json!({"/targets": [{"capital": 0}, request["target"], {"capital_ratio": 1}]}),
         ),
     );
     let success = |point: usize| number(&frontier, &format!("/points/{point}/success_probability"));
@@ -233,8 +230,9 @@ fn each_issue_age_is_the_hedge_of_a_client_of_that_age() {
     assert_eq!(answer["funded"], json!([{"from": youngest, "to": 68}]));
     for (age, is_funded) in [(youngest - 1, false), (youngest, true)] {
         let of_age = &answer["ages"][age as usize - 58];
-        let changes = json!({"/life": {"age": age, "mortality": request["mortality"]}, "/covers": "guarantees", "/mortality": null, "/min_age": null, "/max_age": null});
-        assert_close(number(of_age, "/capital"), number(&service.hedge(&with(&request, changes)), "/capital"), 0.02);
+        let changes = json!({"/life": {"age": age, "mortality": request["mortality"]}, "/covers": "guarantees"});
+        let single = with(&without(&request, &["mortality", "min_age", "max_age"]), changes);
+        assert_close(number(of_age, "/capital"), number(&service.hedge(&single), "/capital"), 0.02);
         assert_eq!(
             (of_age["funded"] == true, number(of_age, "/capital") <= number(of_age, "/budget")),
             (is_funded, is_funded)

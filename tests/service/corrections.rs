@@ -121,11 +121,11 @@ fn a_random_mortality_may_lie_anywhere_among_improvements_that_cancel() {
                 .post("/v1/mortality/survival", &json!({"life": {"age": 90, "mortality": mortality}, "terms": terms}))
         };
         let nodes = quadrature::unit_rule(8);
-        let below = curve(scaled(improved(random.clone(), 0.01)), nodes.iter().map(|(time, _)| *time).collect());
-        let share = |(node, (time, weight)): (usize, &(f64, f64))| {
-            weight * (0.01 * time).exp() * number(&below, &format!("/forces/{node}"))
-        };
-        let hazard: f64 = nodes.iter().enumerate().map(share).sum();
+        let terms = nodes.iter().map(|(time, _)| *time).chain([1.0]).collect();
+        let below = curve(scaled(improved(random.clone(), 0.01)), terms);
+        let cumulative = |node: usize| -number(&below, &format!("/survival_probabilities/{node}")).ln();
+        let share = |(node, (time, weight)): (usize, &(f64, f64))| weight * (0.01 * time).exp() * cumulative(node);
+        let hazard = 0.01f64.exp() * cumulative(nodes.len()) - 0.01 * nodes.iter().enumerate().map(share).sum::<f64>();
         assert_close(number(&curve(layered(random), vec![1.0]), "/survival_probabilities/0"), (-hazard).exp(), 1e-8);
     }
 }

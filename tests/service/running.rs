@@ -176,6 +176,13 @@ pub fn with(request: &Value, changes: Value) -> Value {
     changed
 }
 
+/// `request` less some of its own fields.
+pub fn without(request: &Value, fields: &[&str]) -> Value {
+    let mut rest = request.clone();
+    rest.as_object_mut().unwrap().retain(|name, _| !fields.contains(&name.as_str()));
+    rest
+}
+
 /// Asserts that a sampled figure is `wanted`, or is absent like it. The margin is one and a half times the figure's own
 /// 99% error, which a test of hundreds of figures should never pass by chance.
 #[track_caller]

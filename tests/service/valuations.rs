@@ -234,7 +234,7 @@ fn each_kind_of_fair_fee_leaves_no_net_liability_and_a_plain_one_is_the_closed_o
     assert_eq!(service.post("/v1/fair-fees", &nothing_guaranteed)["fee"], 0.0);
     service.refuses(
         "/v1/fair-fees",
-        &with(&riders, json!({"/contract/guarantee/base": 3000})),
+        &with(&free, json!({"/contract/guarantee/base": 3000, "/lapses": {"rates": 0.03}})),
         "/contract",
         "no fee of this kind",
     );

@@ -64,6 +64,10 @@ impl<'a> Naming<'a> {
                 });
                 headings.columns[column].label =
                     Label { duration, ..entry.label.or(Label { is_symbol: false, ..own }) };
+                // The columns of one select table are told apart by their durations, and not by their headers.
+                if duration.is_some() {
+                    headings.columns[column].name.clear();
+                }
                 if let Some(role) = entry.label.role.or(duration.map(|_| Role::Values(Quantity::Probability))) {
                     headings.columns[column].label.role = Some(role);
                 }

@@ -7,6 +7,9 @@ use super::sample::Sample;
 use crate::hedge::{Assessment, Criterion, ShortfallRisk, Tail, Target};
 use crate::numerics::intervals::Replicated;
 
+/// The least relative error of a figure on which the replicates differ. They share the rounding of their running sums.
+const ROUNDING: f64 = 1e-10;
+
 /// What one replicate, or all of them together, are to be solved for.
 pub struct Aims {
     /// The criterion [admits](Criterion::admits) them, and none is a share of income.
@@ -54,9 +57,9 @@ pub fn assessments(results: &Replicated<Vec<Solved>>) -> Vec<[Assessment; 2]> {
     let of_target = |(target, solved): (usize, &Solved)| {
         let mut errors = solved.assessment.clone();
         for (place, error) in errors.figures().enumerate() {
-            *error = results
-                .interval(|all| all[target].assessment.clone().figures().nth(place).map_or(0.0, |figure| *figure))
-                .error;
+            let found = results
+                .interval(|all| all[target].assessment.clone().figures().nth(place).map_or(0.0, |figure| *figure));
+            *error = if found.error > 0.0 { found.error.max(ROUNDING * found.value.abs()) } else { 0.0 };
         }
         [solved.assessment.clone(), errors]
     };

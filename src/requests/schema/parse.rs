@@ -14,6 +14,8 @@ use crate::notice::{Outcome, Reason, Refusal, refuse};
 const MOST_VALUES: usize = 2_000_000;
 /// An object takes some 400 bytes. The largest body holds 140,000 of the shortest policies.
 const MOST_OBJECTS: usize = 200_000;
+/// A list this long gets room at once for all the values that are still allowed.
+const LONG_LIST: usize = 1 << 17;
 
 /// What one request has parsed so far, in its body or in all the fields of its form.
 #[derive(Default)]
@@ -124,6 +126,10 @@ impl<'de> Visitor<'de> for Strict<'_> {
         while let Some(item) =
             sequence.next_element_seed(self).inspect_err(|_| self.passing_through(&items.len().to_string()))?
         {
+            // Doubling would leave as much again behind it. Room that is never written to takes no memory.
+            if items.len() == LONG_LIST {
+                items.reserve_exact(1 + MOST_VALUES - self.allowance.values.get());
+            }
             items.push(item);
         }
         // A list of one would otherwise keep room for four.

@@ -305,9 +305,7 @@ fn hedge_scenarios(
 ) -> Outcome<(Scenarios, [Box<dyn Generator>; 2])> {
     let dynamics = market.dynamics(design.horizon, Purpose::Hedge).within("market")?;
     dynamics.warn_if_implausible(warnings);
-    if criterion == (Criterion::Quantile { per_jump_count: true }) && !dynamics.has_jumps() {
-        return refuse("hedge/criterion/per_jump_count", "needs a market with jumps");
-    }
+    criterion.suits(market).within("hedge")?;
     let density = Some(market.density(design.horizon).within("market")?);
     let scenarios = Scenarios::new(market, Design { density, ..design.clone() }).within("market")?;
     let [real, pricing] = [Measure::RealWorld, Measure::Pricing].map(|measure| scenarios.generator(market, measure));

@@ -69,7 +69,9 @@ pub fn fair_fee(
     if base.fee_in(&mut client.contract).is_none() {
         return refuse("of", "names a guarantee that the contract does not have, or that is a bare amount of 0");
     }
-    let scenarios = setup::scenarios(policy, std::slice::from_ref(&client), client.horizon(), None)?;
+    // A fee earns little over a short term, so a model's steps must be finer there for the same error in the fee.
+    let finer = Policy { tolerance: policy.tolerance * (client.horizon() / 3.0).min(1.0), ..policy.clone() };
+    let scenarios = setup::scenarios(&finer, std::slice::from_ref(&client), client.horizon(), None)?;
     setup::warn_of_dividends(&client, warnings);
     setup::warn_of_drift(policy.market, warnings);
     setup::warn_of_heavy_tails(policy.market, &scenarios, warnings);
@@ -193,7 +195,13 @@ impl Search<'_> {
                     (found.fee_error(), self.tolerance),
                 ]),
             };
-            let refined = self.sample(&[middle - step, middle, middle + step], 256, miss)?;
+            // More scenarios cannot lower the bias of the steps, so they stop once their own error is a tenth of it.
+            let remedy = |means: &Replicated<Sums>| {
+                let bias = self.scenarios.bias() * sums::scale(&self.client, means);
+                miss(means).min(10.0 * Parabola::read(means, middle, step).liability.error / bias)
+            };
+            let results = self.sample(&[middle - step, middle, middle + step], 256, remedy)?;
+            let refined = refine::Refined { miss: miss(&results.results), ..results };
             let found = read(&refined.results);
             if found.is_negative_at_no_fee() {
                 return Err(needs_no_fee(found.liability.value));

@@ -105,9 +105,7 @@ impl<'a> ProjectedClaim<'a> {
         let (market, client) = (policy.market, &clients[index]);
         let dynamics = market.dynamics(client.horizon(), Purpose::Hedge).within("market")?;
         dynamics.warn_if_implausible(warnings);
-        if criterion == (Criterion::Quantile { per_jump_count: true }) && !dynamics.has_jumps() {
-            return refuse("criterion/per_jump_count", "needs a market with jumps");
-        }
+        criterion.suits(market)?;
         let density = market.density(client.horizon()).within("market")?;
         let scenarios = setup::scenarios(policy, clients, client.horizon(), Some(density))?;
         let risk = |&&(asset, weight): &&(usize, f64)| weight * market.assets[asset].volatility;
