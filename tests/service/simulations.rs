@@ -13,7 +13,9 @@ fn simulation(hedge: &Value, paths: u32, rebalances_per_year: u32) -> Value {
 fn with_more_frequent_trading_the_shortfall_converges_to_the_theoretical_one_in_every_market() {
     let service = Service::start();
     for market in every_market().into_iter().chain([funds(4)]) {
-        let hedge = with(&hedge_in(market, efficient(2.0)), json!({"/contract/term": 1}));
+        // Where the rate jumps too, the holdings for two funds take a hundred times as long as those for one.
+        let funds = market["rate"]["jump"].is_number().then_some(["asset_1"]);
+        let hedge = with(&hedge_in(market, efficient(2.0)), json!({"/contract/term": 1, "/contract/best_of": funds}));
         let [rare, frequent] =
             [4, 64].map(|frequency| service.post("/v1/simulations", &simulation(&hedge, 200, frequency)));
         // The error of a smooth hedge falls with the root of the frequency, so by about 4 here.
