@@ -33,18 +33,15 @@ impl Lanes {
         Self(kernels::exp(self.0))
     }
 
+    /// This reads every lane before it writes one. Otherwise the compiler fears an overlap, and takes them singly.
     #[inline(always)]
     pub fn add_times(&mut self, factor: f64, other: &Self) {
-        for lane in 0..LANES {
-            self[lane] = other[lane].mul_add(factor, self[lane]);
-        }
+        *self = Self::each(|lane| other[lane].mul_add(factor, self[lane]));
     }
 
     #[inline(always)]
     pub fn add_product(&mut self, one: &Self, other: &Self) {
-        for lane in 0..LANES {
-            self[lane] = one[lane].mul_add(other[lane], self[lane]);
-        }
+        *self = Self::each(|lane| one[lane].mul_add(other[lane], self[lane]));
     }
 
     /// The sum of the products, taken in an order that does not depend on the processor.

@@ -5,6 +5,7 @@
 
 use super::account::{self, Account, Tape};
 use super::flows::{Diary, Flow, Flows};
+use super::ledger::Ledger;
 use super::plan::{Period, Plan, Step};
 use crate::contract::{Benefit, Reduction};
 use crate::numerics::kernels::vectorised;
@@ -22,8 +23,8 @@ pub struct Ending {
 
 struct Run<'a, 'b> {
     plan: &'a Plan,
-    account: Account,
-    values: Flows<Lanes>,
+    account: &'a mut Account,
+    ledger: &'a mut Ledger,
     diary: Option<&'a mut Diary<'b>>,
     tape: Option<&'a mut Tape>,
 }
@@ -41,7 +42,9 @@ vectorised! {
     /// With a `diary` the flows are also recorded by year. With a `tape`, [`slopes`](super::slopes) can follow.
     pub fn project(plan: &Plan, block: &Block, diary: Option<&mut Diary>, mut tape: Option<&mut Tape>) -> Ending {
         tape.iter_mut().for_each(|tape| tape.saved.clear());
-        let mut run = Run { plan, account: Account::today(plan), values: Flows::default(), diary, tape };
+        let mut account = Account::today(plan);
+        let mut ledger = Ledger::new(diary.as_ref().map_or(Lanes::ZERO, |diary| diary.scale));
+        let mut run = Run { plan, account: &mut account, ledger: &mut ledger, diary, tape };
         let mut recorded = Lanes::ZERO;
         for step in &plan.steps {
             let (period, discount) = (&plan.periods[step.period], &block.discounts[step.dates.end - 1]);
@@ -60,9 +63,9 @@ vectorised! {
             run.close_year(date, &mut recorded);
         }
         if let Some(tape) = run.tape {
-            tape.last.clone_from(&run.account);
+            tape.last.clone_from(&account);
         }
-        Ending { values: run.values, fund: run.account.fund, guarantee: run.account.guarantee(plan, plan.on_maturity) }
+        Ending { values: ledger.values, fund: account.fund, guarantee: account.guarantee(plan, plan.on_maturity) }
     }
 }
 
@@ -70,35 +73,31 @@ vectorised! {
 #[inline(always)]
 fn save(tape: &mut Option<&mut Tape>, value: &Lanes) {
     if let Some(tape) = tape {
-        tape.saved.push(*value);
+        tape.saved.extend_from_slice(std::slice::from_ref(value));
     }
 }
 
 impl Run<'_, '_> {
-    #[inline(always)]
-    fn post(&mut self, date: Date, flow: Flow, amount: Lanes) {
-        self.values[flow].add_product(date.discount, &amount);
-        if let Some(Diary { years, scale, .. }) = &mut self.diary
-            && let Some(year) = years.get_mut(date.year)
-        {
-            year.flows[flow].add_product(scale, &amount);
-        }
-    }
-
     /// The fund grows with its mix, which is restored at each date. The rolled amounts grow at their rates.
     #[inline(always)]
     fn grow(&mut self, date: Date, block: &Block) {
         let Date { step, period, .. } = date;
         if period.dividends != 0.0 {
-            let Account { fund, in_force, .. } = &self.account;
-            let dividends = Lanes::each(|lane| period.dividends * fund[lane] * in_force[lane]);
-            self.post(Date { discount: account::opening_discount(block, step), ..date }, Flow::Dividends, dividends);
+            let (Account { fund, in_force, .. }, discount) = (&*self.account, account::opening_discount(block, step));
+            self.ledger.post(discount, [Flow::Dividends], |lane| [period.dividends * fund[lane] * in_force[lane]]);
         }
         let mut growth = Lanes::ZERO;
-        for part in &period.parts {
-            growth.add_times(part.weight, &account::growth_of(block, step, part.asset));
+        if step.dates.len() == 1 {
+            let assets = &block.growth[block.place(step.dates.start, 0)..];
+            for part in &period.parts {
+                growth.add_times(part.weight, &assets[part.asset]);
+            }
+        } else {
+            for part in &period.parts {
+                growth.add_times(part.weight, &account::growth_of(block, step, part.asset));
+            }
         }
-        let Account { fund, rolled, .. } = &mut self.account;
+        let Account { fund, rolled, .. } = &mut *self.account;
         save(&mut self.tape, fund);
         *fund = Lanes::each(|lane| fund[lane] * growth[lane]);
         for (place, rolled) in rolled.iter_mut().enumerate() {
@@ -114,9 +113,9 @@ impl Run<'_, '_> {
     fn pay_expenses(&mut self, date: Date) {
         if self.plan.has_expenses {
             let (Account { fund, in_force, .. }, of_fund) =
-                (&self.account, date.period.length * self.plan.expense_of_fund);
-            let expenses = Lanes::each(|lane| in_force[lane] * fund[lane].mul_add(of_fund, date.step.expense));
-            self.post(date, Flow::Expenses, expenses);
+                (&*self.account, date.period.length * self.plan.expense_of_fund);
+            let expenses = |lane: usize| [in_force[lane] * fund[lane].mul_add(of_fund, date.step.expense)];
+            self.ledger.post(date.discount, [Flow::Expenses], expenses);
         }
     }
 
@@ -124,21 +123,20 @@ impl Run<'_, '_> {
     #[inline(always)]
     fn take_fees(&mut self, date: Date) {
         let due = self.account.fees_due(self.plan, date.period);
-        let Account { fund, in_force, .. } = &mut self.account;
+        let Account { fund, in_force, .. } = &mut *self.account;
         save(&mut self.tape, fund);
-        let mut fees = Lanes::ZERO;
-        for lane in 0..LANES {
+        self.ledger.post(date.discount, [Flow::Fees], |lane| {
             let taken = smaller(fund[lane], due[lane]);
-            (fund[lane], fees[lane]) = (fund[lane] - taken, in_force[lane] * taken);
-        }
-        self.post(date, Flow::Fees, fees);
+            fund[lane] -= taken;
+            [in_force[lane] * taken]
+        });
     }
 
     #[inline(always)]
     fn pay_deaths(&mut self, date: Date) {
         if date.step.death_share > 0.0 {
             let paid = (self.plan.benefit != Benefit::Survival).then_some([Flow::DeathBenefit, Flow::DeathCost]);
-            self.end_policies(date, Lanes::all(date.step.death_share), self.plan.on_death, paid);
+            self.end_policies(date, |_| date.step.death_share, self.plan.on_death, paid);
         }
     }
 
@@ -146,26 +144,30 @@ impl Run<'_, '_> {
     fn mature(&mut self, date: Date) {
         if date.step.may_mature {
             let paid = (self.plan.benefit != Benefit::Death).then_some([Flow::MaturityBenefit, Flow::MaturityCost]);
-            self.end_policies(date, self.account.maturing(date.step), self.plan.on_maturity, paid);
+            let maturing = self.account.maturing(date.step);
+            self.end_policies(date, |lane| maturing[lane], self.plan.on_maturity, paid);
         }
     }
 
     /// The `share` of policies ends. They get the larger of the fund and a guarantee if this event is `paid`, and
     /// otherwise forfeit the fund.
     #[inline(always)]
-    fn end_policies(&mut self, date: Date, share: Lanes, guarantee: Option<usize>, paid: Option<[Flow; 2]>) {
-        let in_force = &mut self.account.in_force;
+    fn end_policies(&mut self, date: Date, share: impl Fn(usize) -> f64, guarantee: Option<usize>, paid: Option<[Flow; 2]>) {
+        let Account { fund, in_force, rolled, high, .. } = &mut *self.account;
         save(&mut self.tape, in_force);
-        let ending = Lanes::each(|lane| share[lane] * in_force[lane]);
-        *in_force = Lanes::each(|lane| in_force[lane] - ending[lane]);
-        let fund = self.account.fund;
-        let Some([benefit, cost]) = paid else {
-            return self.post(date, Flow::Forfeits, Lanes::each(|lane| ending[lane] * fund[lane]));
-        };
-        let guarantee = self.account.guarantee(self.plan, guarantee);
-        let amount = Lanes::each(|lane| larger(guarantee[lane], fund[lane]));
-        self.post(date, benefit, Lanes::each(|lane| ending[lane] * amount[lane]));
-        self.post(date, cost, Lanes::each(|lane| ending[lane] * (amount[lane] - fund[lane])));
+        let end = |lane: usize| share(lane) * in_force[lane];
+        match (paid, guarantee) {
+            (None, _) => self.ledger.post(date.discount, [Flow::Forfeits], |lane| [end(lane) * fund[lane]]),
+            (Some([benefit, _]), None) => self.ledger.post(date.discount, [benefit], |lane| [end(lane) * fund[lane]]),
+            (Some(flows), Some(place)) => {
+                let (rolled, high) = (&rolled[place], &high[place]);
+                self.ledger.post(date.discount, flows, |lane| {
+                    let (ending, amount) = (end(lane), larger(larger(rolled[lane], high[lane]), fund[lane]));
+                    [ending * amount, ending * (amount - fund[lane])]
+                });
+            }
+        }
+        *in_force = Lanes::each(|lane| in_force[lane] - end(lane));
     }
 
     /// The fund pays what it can of the withdrawal, and the insurer the rest. The other guarantees fall.
@@ -188,18 +190,14 @@ impl Run<'_, '_> {
                 *amount = Lanes::each(|lane| larger(0.0, amount[lane] * share_left[lane] - taken[lane]));
             }
         }
-        let Account { fund, balance, in_force, .. } = &mut self.account;
+        let Account { fund, balance, in_force, .. } = &mut *self.account;
         save(&mut self.tape, fund);
         save(&mut self.tape, balance);
-        let (mut benefit, mut cost) = (Lanes::ZERO, Lanes::ZERO);
-        for lane in 0..LANES {
+        self.ledger.post(date.discount, [Flow::WithdrawalBenefit, Flow::WithdrawalCost], |lane| {
             let from_fund = smaller(fund[lane], withdrawal[lane]);
-            (benefit[lane], cost[lane]) =
-                (in_force[lane] * withdrawal[lane], in_force[lane] * (withdrawal[lane] - from_fund));
             (fund[lane], balance[lane]) = (fund[lane] - from_fund, balance[lane] - withdrawal[lane]);
-        }
-        self.post(date, Flow::WithdrawalBenefit, benefit);
-        self.post(date, Flow::WithdrawalCost, cost);
+            [in_force[lane] * withdrawal[lane], in_force[lane] * (withdrawal[lane] - from_fund)]
+        });
     }
 
     /// Those who lapse get the fund less the surrender charge. Nobody lapses once the fund is empty.
@@ -208,18 +206,22 @@ impl Run<'_, '_> {
         let Some(place) = date.step.staying else { return };
         let rule = &self.plan.stayings[place];
         let staying = rule.share(&if rule.is_dynamic() { self.account.moneyness(self.plan) } else { Lanes::ZERO });
-        let Account { fund, in_force, .. } = &mut self.account;
+        let Account { fund, in_force, .. } = &mut *self.account;
         save(&mut self.tape, in_force);
         save(&mut self.tape, &staying);
-        let mut surrendered = Lanes::ZERO;
-        for lane in 0..LANES {
+        let mut surrender = |lane: usize| {
             let leaving = when(fund[lane] > 0.0, in_force[lane] * (1.0 - staying[lane]));
-            (in_force[lane], surrendered[lane]) = (in_force[lane] - leaving, leaving * fund[lane]);
-        }
+            in_force[lane] -= leaving;
+            leaving * fund[lane]
+        };
         let charge = date.step.surrender_charge;
-        self.post(date, Flow::SurrenderBenefit, Lanes::each(|lane| (1.0 - charge) * surrendered[lane]));
         if charge > 0.0 {
-            self.post(date, Flow::SurrenderCharges, Lanes::each(|lane| charge * surrendered[lane]));
+            self.ledger.post(date.discount, [Flow::SurrenderBenefit, Flow::SurrenderCharges], |lane| {
+                let surrendered = surrender(lane);
+                [(1.0 - charge) * surrendered, charge * surrendered]
+            });
+        } else {
+            self.ledger.post(date.discount, [Flow::SurrenderBenefit], |lane| [surrender(lane)]);
         }
     }
 
@@ -230,7 +232,7 @@ impl Run<'_, '_> {
         if premium == 0.0 {
             return;
         }
-        let Account { fund, rolled, high, in_force, .. } = &mut self.account;
+        let Account { fund, rolled, high, in_force, .. } = &mut *self.account;
         let mut raise = |amount: &mut Lanes, by: f64| {
             save(&mut self.tape, amount);
             *amount = Lanes::each(|lane| amount[lane] + by);
@@ -240,14 +242,13 @@ impl Run<'_, '_> {
             raise(&mut rolled[place], when(guarantee.rate.is_some(), premium));
             raise(&mut high[place], when(guarantee.ratchet.is_some(), premium));
         }
-        let in_force = *in_force;
-        self.post(date, Flow::Premiums, Lanes::each(|lane| premium * in_force[lane]));
-        self.post(date, Flow::Fees, Lanes::each(|lane| charge * in_force[lane]));
+        let paid = |lane: usize| [premium * in_force[lane], charge * in_force[lane]];
+        self.ledger.post(date.discount, [Flow::Premiums, Flow::Fees], paid);
     }
 
     #[inline(always)]
     fn ratchet(&mut self, date: Date) {
-        let Account { fund, high, .. } = &mut self.account;
+        let Account { fund, high, .. } = &mut *self.account;
         for (place, high) in high.iter_mut().enumerate() {
             if date.step.ratchets[place] {
                 save(&mut self.tape, high);
@@ -261,7 +262,7 @@ impl Run<'_, '_> {
     fn reset(&mut self, date: Date) {
         let Some(resets) = self.plan.resets.filter(|_| date.step.may_reset) else { return };
         let (month, guarantee) = (f64::from(date.step.month), self.account.guarantee(self.plan, self.plan.on_maturity));
-        let Account { fund, rolled, maturity, .. } = &mut self.account;
+        let Account { fund, rolled, maturity, .. } = &mut *self.account;
         let (mut locked, new_maturity) = (Lanes::ZERO, month + f64::from(12 * resets.term));
         for lane in 0..LANES {
             let is_reset = (fund[lane] > resets.threshold * guarantee[lane]) & (maturity[lane] > month);
@@ -294,10 +295,11 @@ impl Run<'_, '_> {
         let Some(Diary { years, present_values, scale }) = self.diary.as_mut().filter(|_| date.step.ends_year) else {
             return;
         };
-        let so_far = self.values.net_liability();
+        let so_far = self.ledger.values.net_liability();
         let added = Lanes::each(|lane| so_far[lane] - recorded[lane]);
         *recorded = so_far;
         if let Some(year) = years.get_mut(date.year) {
+            self.ledger.close_year(&mut year.flows);
             year.present_value.add_product(scale, &added);
             year.in_force.add_product(scale, &self.account.in_force);
         }

@@ -4,10 +4,12 @@
 //! binomial series around their middle reaches the last digit in a few terms.
 
 use crate::contract::DynamicLapses;
-use crate::numerics::lanes::{LANES, Lanes, larger, smaller, when};
+use crate::numerics::lanes::{Lanes, larger, smaller, when};
 
 /// The series is used while the rate can move by at most this share of 1 − its middle.
 const WIDEST_SERIES: f64 = 0.5;
+/// The terms after the first come in groups of this many, so that each lane is loaded once for all of a group.
+const TERMS_AT_ONCE: usize = 4;
 
 #[derive(Clone)]
 pub struct Staying {
@@ -25,7 +27,7 @@ impl Staying {
         let (middle, reach) =
             dynamic.map_or((1.0, 0.0), |rule| (0.5 * (rule.floor + rule.cap), 0.5 * (rule.cap - rule.floor)));
         let left = (1.0 - rate * middle).max(0.0);
-        let mut series = Vec::with_capacity(12);
+        let mut series = Vec::with_capacity(13);
         if rate * reach <= WIDEST_SERIES * left {
             let (mut term, mut power, mut reach_to_power) = (left.powf(length), 0.0, 1.0);
             while series.is_empty() || (term * reach_to_power).abs() > 2e-17 {
@@ -33,6 +35,7 @@ impl Staying {
                 term *= (power - length) / (power + 1.0) * rate / left.max(f64::MIN_POSITIVE);
                 (power, reach_to_power) = (power + 1.0, reach_to_power * reach);
             }
+            series.resize(1 + (series.len() - 1).next_multiple_of(TERMS_AT_ONCE), 0.0);
             series.reverse();
         }
         Self { rate, length, dynamic: dynamic.filter(|_| series.len() != 1), middle, series }
@@ -51,10 +54,8 @@ impl Staying {
         let offset = Lanes::each(|lane| smaller(cap, larger(floor, moneyness[lane].mul_add(-rule.slope, start))));
         let Some((&highest, rest)) = self.series.split_first() else { return self.by_powers(&offset) };
         let mut share = Lanes::all(highest);
-        for &term in rest {
-            for lane in 0..LANES {
-                share[lane] = share[lane].mul_add(offset[lane], term);
-            }
+        for terms in rest.as_chunks::<TERMS_AT_ONCE>().0 {
+            share = Lanes::each(|lane| terms.iter().fold(share[lane], |sum, &term| sum.mul_add(offset[lane], term)));
         }
         share
     }

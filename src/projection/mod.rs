@@ -10,6 +10,7 @@ mod flows;
 mod forward;
 mod insured;
 mod lapse;
+mod ledger;
 mod plan;
 
 pub use account::Tape;
