@@ -68,8 +68,12 @@ impl Account {
     /// The largest guarantee over the fund. It is huge, but finite, for an empty fund.
     #[inline(always)]
     pub fn moneyness(&self, plan: &Plan) -> Lanes {
+        let over_fund = |amount: f64, lane: usize| amount / larger(1e-100, self.fund[lane]);
+        if plan.guarantees.len() <= 1 && plan.balance.is_none() {
+            return Lanes::each(|lane| over_fund(larger(self.rolled[0][lane], self.high[0][lane]), lane));
+        }
         let largest = self.largest_guarantee(plan);
-        Lanes::each(|lane| largest[lane] / larger(1e-100, self.fund[lane]))
+        Lanes::each(|lane| over_fund(largest[lane], lane))
     }
 
     /// The fees of a period, before they are limited to the fund.
@@ -120,6 +124,24 @@ pub fn growth_of(block: &Block, step: &Step, asset: usize) -> Lanes {
     for date in step.dates.start + 1..step.dates.end {
         let more = &block.growth[block.place(date, asset)];
         growth = Lanes::each(|lane| growth[lane] * more[lane]);
+    }
+    growth
+}
+
+/// The factor by which the fund grows over the period of `step`.
+#[inline(always)]
+pub fn growth_of_mix(block: &Block, step: &Step, period: &Period) -> Lanes {
+    let mut growth = Lanes::ZERO;
+    // A period of one date reads the block in place.
+    if step.dates.len() == 1 {
+        let assets = &block.growth[block.place(step.dates.start, 0)..];
+        for part in &period.parts {
+            growth.add_times(part.weight, &assets[part.asset]);
+        }
+    } else {
+        for part in &period.parts {
+            growth.add_times(part.weight, &growth_of(block, step, part.asset));
+        }
     }
     growth
 }

@@ -65,11 +65,12 @@ vectorised! {
             rewind.take_premium(date);
             rewind.lapse(date);
             if step.may_mature {
-                rewind.end_policies(date, rewind.account.maturing(step), plan.on_maturity, plan.benefit != Benefit::Death);
+                let maturing = rewind.account.maturing(step);
+                rewind.end_policies(date, |lane| maturing[lane], plan.on_maturity, plan.benefit != Benefit::Death);
             }
             rewind.withdraw(date);
             if step.death_share > 0.0 {
-                rewind.end_policies(date, Lanes::all(step.death_share), plan.on_death, plan.benefit != Benefit::Survival);
+                rewind.end_policies(date, |_| step.death_share, plan.on_death, plan.benefit != Benefit::Survival);
             }
             rewind.take_fees(date);
             if plan.lapses_can_stop && step.staying.is_some() && volatility > 0.0 {
@@ -154,17 +155,16 @@ impl Rewind<'_> {
         let Some(place) = date.step.staying else { return };
         let (plan, rule, staying) = (self.plan, &self.plan.stayings[place], restore(&mut self.saved));
         self.account.in_force = restore(&mut self.saved);
-        let (Account { fund, in_force, .. }, slope, mut by_staying) = (&self.account, &mut self.slope, Lanes::ZERO);
-        for lane in 0..LANES {
-            let charge = date.discount[lane] * date.step.surrender_charge;
-            // A policy that stays keeps its later flows, and pays no charge now.
-            let gain = charge.mul_add(fund[lane], slope.in_force[lane]);
-            let leaving = when(fund[lane] > 0.0, 1.0 - staying[lane]);
-            by_staying[lane] = when(fund[lane] > 0.0, in_force[lane] * gain);
-            self.jump[lane] = (leaving - (1.0 - staying[lane])) * in_force[lane] * gain;
-            slope.fund[lane] -= charge * in_force[lane] * leaving;
-            slope.in_force[lane] -= leaving * gain;
+        let (Account { fund, in_force, .. }, slope) = (&self.account, &mut self.slope);
+        let charge = |lane: usize| date.discount[lane] * date.step.surrender_charge;
+        // A policy that stays keeps its later flows, and pays no charge now.
+        let gain = Lanes::each(|lane| charge(lane).mul_add(fund[lane], slope.in_force[lane]));
+        let leaving = Lanes::each(|lane| when(fund[lane] > 0.0, 1.0 - staying[lane]));
+        if plan.lapses_can_stop {
+            self.jump = Lanes::each(|lane| (leaving[lane] - (1.0 - staying[lane])) * in_force[lane] * gain[lane]);
         }
+        slope.fund = Lanes::each(|lane| slope.fund[lane] - charge(lane) * in_force[lane] * leaving[lane]);
+        slope.in_force = Lanes::each(|lane| slope.in_force[lane] - leaving[lane] * gain[lane]);
         if !rule.is_dynamic() {
             return;
         }
@@ -172,30 +172,35 @@ impl Rewind<'_> {
         let inverse = Lanes::each(|lane| 1.0 / larger(1e-100, fund[lane]));
         let moneyness = Lanes::each(|lane| largest[lane] * inverse[lane]);
         let by_moneyness = rule.slope(&moneyness, &staying);
-        let mut by_largest = Lanes::each(|lane| by_staying[lane] * by_moneyness[lane] * inverse[lane]);
+        let mut by_largest = Lanes::each(|lane| {
+            when(fund[lane] > 0.0, in_force[lane] * gain[lane] * by_moneyness[lane] * inverse[lane])
+        });
         self.slope.fund = Lanes::each(|lane| self.slope.fund[lane] - by_largest[lane] * moneyness[lane]);
-        for place in 0..plan.guarantees.len() {
+        let Some(last) = plan.guarantees.len().checked_sub(1) else { return };
+        for place in 0..last {
             let guarantee = self.account.guarantee(plan, Some(place));
             let own = Lanes::each(|lane| when(guarantee[lane] == largest[lane], by_largest[lane]));
             by_largest.add_times(-1.0, &own);
             self.add_to_guarantee(Some(place), own);
         }
+        self.add_to_guarantee(Some(last), by_largest);
     }
 
     #[inline(always)]
-    fn end_policies(&mut self, date: Date, share: Lanes, place: Option<usize>, is_paid: bool) {
+    fn end_policies(&mut self, date: Date, share: impl Fn(usize) -> f64, place: Option<usize>, is_paid: bool) {
         self.account.in_force = restore(&mut self.saved);
         let (Account { fund, in_force, .. }, slope) = (&self.account, &mut self.slope);
         // The insurer's outgo is the guarantee less the fund where that is above 0. A forfeit is like a guarantee of 0
         // with no such floor.
         let (place, floor) = if is_paid { (place, 0.0) } else { (None, f64::NEG_INFINITY) };
-        let (guarantee, mut by_gap) = (self.account.guarantee(self.plan, place), Lanes::ZERO);
-        for lane in 0..LANES {
-            let (gap, worth) = (guarantee[lane] - fund[lane], date.discount[lane] * share[lane]);
-            by_gap[lane] = when(gap > floor, worth * in_force[lane]);
-            slope.fund[lane] -= by_gap[lane];
-            slope.in_force[lane] = worth.mul_add(larger(floor, gap), (1.0 - share[lane]) * slope.in_force[lane]);
-        }
+        let guarantee = self.account.guarantee(self.plan, place);
+        let gap = |lane: usize| guarantee[lane] - fund[lane];
+        let worth = |lane: usize| date.discount[lane] * share(lane);
+        let by_gap = Lanes::each(|lane| when(gap(lane) > floor, worth(lane) * in_force[lane]));
+        slope.in_force = Lanes::each(|lane| {
+            worth(lane).mul_add(larger(floor, gap(lane)), (1.0 - share(lane)) * slope.in_force[lane])
+        });
+        slope.fund.add_times(-1.0, &by_gap);
         self.add_to_guarantee(place, by_gap);
     }
 
@@ -250,6 +255,15 @@ impl Rewind<'_> {
     #[inline(always)]
     fn take_fees(&mut self, date: Date) {
         self.account.fund = restore(&mut self.saved);
+        if !self.plan.has_guarantee_fees {
+            // A fee on the fund alone never exceeds it.
+            let (Account { fund, in_force, .. }, slope, fee) = (&self.account, &mut self.slope, date.period.fee);
+            slope.in_force = Lanes::each(|lane| slope.in_force[lane] - date.discount[lane] * fee * fund[lane]);
+            slope.fund = Lanes::each(|lane| {
+                slope.fund[lane] - fee * date.discount[lane].mul_add(in_force[lane], slope.fund[lane])
+            });
+            return;
+        }
         let (due, mut by_due) = (self.account.fees_due(self.plan, date.period), Lanes::ZERO);
         let (Account { fund, in_force, .. }, slope) = (&self.account, &mut self.slope);
         for lane in 0..LANES {
@@ -316,21 +330,28 @@ impl Rewind<'_> {
             Lanes::each(|lane| slope.fund[lane] * account.fund[lane] - slope.in_force[lane] * account.in_force[lane]);
         slopes.rho.add_times(period.length, &net);
         account.fund = restore(saved);
-        let (by_growth, mut growth) = (Lanes::each(|lane| slope.fund[lane] * account.fund[lane]), Lanes::ZERO);
+        let by_growth = Lanes::each(|lane| slope.fund[lane] * account.fund[lane]);
+        let growth = account::growth_of_mix(block, step, period);
+        slope.fund = Lanes::each(|lane| slope.fund[lane] * growth[lane]);
         for (fund, part) in period.parts.iter().enumerate() {
-            let own = account::growth_of(block, step, part.asset);
-            growth.add_times(part.weight, &own);
-            let by_log_price = Lanes::each(|lane| by_growth[lane] * part.weight * own[lane]);
+            let over_several;
+            let own = if step.dates.len() == 1 {
+                &block.growth[block.place(step.dates.start, part.asset)]
+            } else {
+                over_several = account::growth_of(block, step, part.asset);
+                &over_several
+            };
+            let by_log_price = |lane: usize| by_growth[lane] * part.weight * own[lane];
             for date in step.dates.clone() {
                 if let Some(by_volatility) = block.volatility_slopes.get(block.place(date, part.asset)) {
-                    slopes.vegas[fund].add_product(&by_log_price, by_volatility);
+                    let vega = &mut slopes.vegas[fund];
+                    *vega = Lanes::each(|lane| by_log_price(lane).mul_add(by_volatility[lane], vega[lane]));
                 }
             }
             if step.dates.start == 0 {
-                slopes.deltas[fund] = Lanes::each(|lane| by_log_price[lane] - part.dividends * account.fund[lane]);
+                slopes.deltas[fund] = Lanes::each(|lane| by_log_price(lane) - part.dividends * account.fund[lane]);
             }
         }
-        slope.fund = Lanes::each(|lane| slope.fund[lane] * growth[lane]);
         if period.dividends != 0.0 {
             let opening = account::opening_discount(block, step);
             let worth = Lanes::each(|lane| -period.dividends * opening[lane]);

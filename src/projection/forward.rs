@@ -63,7 +63,7 @@ vectorised! {
             run.close_year(date, &mut recorded);
         }
         if let Some(tape) = run.tape {
-            tape.last.clone_from(&account);
+            tape.last.clone_from(run.account);
         }
         Ending { values: ledger.values, fund: account.fund, guarantee: account.guarantee(plan, plan.on_maturity) }
     }
@@ -86,17 +86,7 @@ impl Run<'_, '_> {
             let (Account { fund, in_force, .. }, discount) = (&*self.account, account::opening_discount(block, step));
             self.ledger.post(discount, [Flow::Dividends], |lane| [period.dividends * fund[lane] * in_force[lane]]);
         }
-        let mut growth = Lanes::ZERO;
-        if step.dates.len() == 1 {
-            let assets = &block.growth[block.place(step.dates.start, 0)..];
-            for part in &period.parts {
-                growth.add_times(part.weight, &assets[part.asset]);
-            }
-        } else {
-            for part in &period.parts {
-                growth.add_times(part.weight, &account::growth_of(block, step, part.asset));
-            }
-        }
+        let growth = account::growth_of_mix(block, step, period);
         let Account { fund, rolled, .. } = &mut *self.account;
         save(&mut self.tape, fund);
         *fund = Lanes::each(|lane| fund[lane] * growth[lane]);
@@ -122,14 +112,20 @@ impl Run<'_, '_> {
     /// The fees on the fund and on each guarantee leave the fund, as far as it goes.
     #[inline(always)]
     fn take_fees(&mut self, date: Date) {
-        let due = self.account.fees_due(self.plan, date.period);
+        save(&mut self.tape, &self.account.fund);
+        if self.plan.has_guarantee_fees {
+            let due = self.account.fees_due(self.plan, date.period);
+            self.deduct(date, |lane, fund| smaller(fund, due[lane]));
+        } else {
+            self.deduct(date, |_, fund| date.period.fee * fund);
+        }
+    }
+
+    #[inline(always)]
+    fn deduct(&mut self, date: Date, fees: impl Fn(usize, f64) -> f64) {
         let Account { fund, in_force, .. } = &mut *self.account;
-        save(&mut self.tape, fund);
-        self.ledger.post(date.discount, [Flow::Fees], |lane| {
-            let taken = smaller(fund[lane], due[lane]);
-            fund[lane] -= taken;
-            [in_force[lane] * taken]
-        });
+        self.ledger.post(date.discount, [Flow::Fees], |lane| [in_force[lane] * fees(lane, fund[lane])]);
+        *fund = Lanes::each(|lane| fund[lane] - fees(lane, fund[lane]));
     }
 
     #[inline(always)]
@@ -152,7 +148,13 @@ impl Run<'_, '_> {
     /// The `share` of policies ends. They get the larger of the fund and a guarantee if this event is `paid`, and
     /// otherwise forfeit the fund.
     #[inline(always)]
-    fn end_policies(&mut self, date: Date, share: impl Fn(usize) -> f64, guarantee: Option<usize>, paid: Option<[Flow; 2]>) {
+    fn end_policies(
+        &mut self,
+        date: Date,
+        share: impl Fn(usize) -> f64,
+        guarantee: Option<usize>,
+        paid: Option<[Flow; 2]>,
+    ) {
         let Account { fund, in_force, rolled, high, .. } = &mut *self.account;
         save(&mut self.tape, in_force);
         let end = |lane: usize| share(lane) * in_force[lane];
@@ -194,10 +196,10 @@ impl Run<'_, '_> {
         save(&mut self.tape, fund);
         save(&mut self.tape, balance);
         self.ledger.post(date.discount, [Flow::WithdrawalBenefit, Flow::WithdrawalCost], |lane| {
-            let from_fund = smaller(fund[lane], withdrawal[lane]);
-            (fund[lane], balance[lane]) = (fund[lane] - from_fund, balance[lane] - withdrawal[lane]);
-            [in_force[lane] * withdrawal[lane], in_force[lane] * (withdrawal[lane] - from_fund)]
+            [in_force[lane] * withdrawal[lane], in_force[lane] * larger(0.0, withdrawal[lane] - fund[lane])]
         });
+        *fund = Lanes::each(|lane| larger(0.0, fund[lane] - withdrawal[lane]));
+        *balance = Lanes::each(|lane| balance[lane] - withdrawal[lane]);
     }
 
     /// Those who lapse get the fund less the surrender charge. Nobody lapses once the fund is empty.
@@ -209,11 +211,9 @@ impl Run<'_, '_> {
         let Account { fund, in_force, .. } = &mut *self.account;
         save(&mut self.tape, in_force);
         save(&mut self.tape, &staying);
-        let mut surrender = |lane: usize| {
-            let leaving = when(fund[lane] > 0.0, in_force[lane] * (1.0 - staying[lane]));
-            in_force[lane] -= leaving;
-            leaving * fund[lane]
-        };
+        let leaving = Lanes::each(|lane| when(fund[lane] > 0.0, in_force[lane] * (1.0 - staying[lane])));
+        *in_force = Lanes::each(|lane| in_force[lane] - leaving[lane]);
+        let surrender = |lane: usize| leaving[lane] * fund[lane];
         let charge = date.step.surrender_charge;
         if charge > 0.0 {
             self.ledger.post(date.discount, [Flow::SurrenderBenefit, Flow::SurrenderCharges], |lane| {

@@ -20,19 +20,19 @@ impl Ledger {
         Self { values: Flows::default(), scale, cash: Flows::default() }
     }
 
-    /// Takes an `event` on each lane, and posts the amounts that it returns. One loop does both, since the time goes
-    /// into moving lanes to memory and back.
+    /// Posts each lane's `amounts`. They are worked out within this loop, since the time goes into moving lanes to
+    /// memory and back.
     #[inline(always)]
     pub fn post<const COUNT: usize>(
         &mut self,
         discount: &Lanes,
         flows: [Flow; COUNT],
-        mut event: impl FnMut(usize) -> [f64; COUNT],
+        amounts: impl Fn(usize) -> [f64; COUNT],
     ) {
         for part in 0..LANES / WIDTH {
             for place in 0..WIDTH {
                 let lane = part * WIDTH + place;
-                let amounts = event(lane);
+                let amounts = amounts(lane);
                 for index in 0..COUNT {
                     let (value, cash) = (&mut self.values[flows[index]][lane], &mut self.cash[flows[index]][place]);
                     *value = amounts[index].mul_add(discount[lane], *value);
