@@ -118,11 +118,13 @@ class InContainers(unittest.TestCase):
     def test_a_book_has_the_same_lines_from_the_route_and_from_the_image_s_command(self) -> None:
         replicas(2)
         assumptions, book = "examples/files/book-assumptions.json", "examples/files/invented-book.csv"
-        served = run(*CURL, "-F", f"assumptions=<{assumptions}", "-F", f"file=@{book}", f"{URL}/v1/portfolio-valuations")
+        form = ["-F", f"assumptions=<{assumptions}", "-F", f"file=@{book}"]
+        served = run(*CURL, *form, f"{URL}/v1/portfolio-valuations")
         totals = json.loads(served.splitlines()[-1])["totals"]
         self.assertEqual((totals["policies"], totals["failed"], "hedge" in totals), (12, 0, True))
         mount = ["--volume", f"{ROOT.resolve()}/examples:/examples:ro"]
-        self.assertEqual(run("docker", "run", "--rm", *mount, "lifehedge", "book", f"/{assumptions}", f"/{book}"), served)
+        offline = run("docker", "run", "--rm", *mount, "lifehedge", "book", f"/{assumptions}", f"/{book}")
+        self.assertEqual(offline, served)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Runs the Spark job on a standalone cluster of two workers on loopback. `deploy/spark/test` installs and starts this."""
+"""Runs the Spark job on a standalone cluster of two workers on loopback. `deploy/spark/test` starts this."""
 
 import contextlib
 import json
@@ -99,7 +99,7 @@ def read(folder: Path) -> list[Any]:
     return [json.loads(line) for part in sorted(folder.glob("part-*")) for line in part.read_text().splitlines()]
 
 
-def numbers(value: Any, path: str = "") -> dict[str, float]:
+def numbers(value: object, path: str = "") -> dict[str, float]:
     if isinstance(value, dict | list):
         entries = value.items() if isinstance(value, dict) else enumerate(value)
         return {name: each for key, entry in entries for name, each in numbers(entry, f"{path}/{key}").items()}

@@ -9,7 +9,7 @@ Needs numpy and mpmath.
 import argparse
 from collections.abc import Callable
 
-import mpmath as mp  # type: ignore[import-untyped]
+import mpmath as mp  # type: ignore[import-untyped, import-not-found, unused-ignore]
 import numpy as np
 from numpy.typing import NDArray
 

@@ -121,14 +121,14 @@ def parquet_tables(spark: SparkSession, options: argparse.Namespace) -> Iterator
     yield Path(options.policies).name, [csv_line(table.columns)], rows
 
 
-def joined(binary: Path, parts: Iterable[str]) -> Any:
+def joined(binary: Path, parts: Iterable[str]) -> dict[str, Any]:
     with tempfile.NamedTemporaryFile("w", encoding="utf-8") as file:
         file.writelines(part + "\n" for part in parts)
         file.flush()
         run = subprocess.run([binary.resolve(), "join", file.name], stdout=subprocess.PIPE, check=False)
     if run.returncode not in (0, SOME_ROWS_FAILED):
         sys.exit("the parts cannot be joined")
-    return json.loads(run.stdout)["totals"]
+    return dict(json.loads(run.stdout)["totals"])
 
 
 def repeated_ids(lines: "RDD[str]") -> list[dict[str, str]]:

@@ -78,7 +78,7 @@ def python() -> Command:
 
 def python_client() -> Command:
     folder = emptied("python-client")
-    settings = ["--config", ROOT / "openapi/python-client.yaml", "--fail-on-warning"]
+    settings: Command = ["--config", ROOT / "openapi/python-client.yaml", "--fail-on-warning"]
     run("openapi-python-client", "generate", "--path", SPEC, *settings, folder=folder)
     return [sys.executable, HERE / "calls.py", folder / "lifehedge-client"]
 

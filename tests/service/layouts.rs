@@ -24,7 +24,7 @@ fn xtbml(content_type: &str, tables: &[(&str, &[&str], String)]) -> String {
     let table = |(description, axes, rows): &(&str, &[&str], String)| {
         let row = |line: &str| {
             let (age, values) = line.split_once(',').unwrap();
-            let first = if axes.iter().any(|axis| *axis == "Year") { 1900 } else { 1 };
+            let first = if axes.contains(&"Year") { 1900 } else { 1 };
             let by_column =
                 values.split(',').zip(first..).map(|(value, column)| format!("<Y t=\"{column}\">{value}</Y>"));
             match axes.len() {

@@ -238,7 +238,8 @@ fn scenarios_that_are_unclear_or_incomplete_are_refused_by_name() {
     let long = |table: String| vec![("paths.csv", table)];
     let without =
         |start: &str| clean.lines().filter(|row| !row.starts_with(start)).map(|row| format!("{row}\n")).collect();
-    let changed = |change: &dyn Fn(&mut Vec<(&'static str, String)>)| {
+    type Files = Vec<(&'static str, String)>;
+    let changed = |change: &dyn Fn(&mut Files)| {
         let mut files = wide_tables(RETURNS, 1, true);
         change(&mut files);
         files
