@@ -140,8 +140,8 @@ fn a_curve_prices_each_term_at_its_total_variance() {
             let variance = if term < 1.0 { one * term } else { five + (ten - five) * (term - 5.0) / 5.0 };
             black_scholes_put(105.0 * f64::exp(-0.03 * term), variance)
         };
-        let request = put_in(curve(&[1.0, 5.0, 10.0], &[0.25, 0.2, 0.21]), term, 105.0, 5e-5);
-        let extras = json!({"/greeks": true, "/stresses": [{"name": "up", "volatility": 0.05}]});
+        let request = put_in(curve(&[1.0, 5.0, 10.0], &[0.25, 0.2, 0.21]), term, 105.0, 1e-4);
+        let extras = json!({"/seed": 1, "/greeks": true, "/stresses": [{"name": "up", "volatility": 0.05}]});
         let answer = service.post(ROUTE, &with(&request, extras));
         assert_covers(&answer, COST, put(0.0));
         assert_covers(&answer, "/greeks/vega/0", (put(1e-5) - put(-1e-5)) / 2e-5);

@@ -9,8 +9,7 @@ mod wide;
 
 use std::io::{Read, Seek};
 
-pub use series::{MOST_FIGURES, Wanted};
-pub use values::Values;
+pub use series::{MOST_FIGURES, Values, Wanted};
 
 use super::{input, listed};
 use crate::market::given::GivenPaths;

@@ -1,6 +1,5 @@
 //! One asset's figures, or the discount factors, as a file gives them.
 
-use super::values::Values;
 use crate::formats::input::{Cell, DecimalMark, Mapping};
 use crate::market::Asset;
 use crate::notice::{Outcome, Refusal};
@@ -27,6 +26,30 @@ pub const SCENARIO_WORDS: [&str; 14] = [
     "iteration",
     "szenario",
 ];
+
+/// What the figures are.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Values {
+    /// Or an index, or growth that is accumulated from today.
+    Prices,
+    /// Of each step: 0.01 for a rise of 1%.
+    Returns,
+    LogReturns,
+    /// Of each step: 1.01 for a rise of 1%.
+    GrowthFactors,
+}
+
+impl Values {
+    /// From the end of a header's key. `Some(None)` is a word that leaves it open.
+    fn named(word: &str) -> Option<Option<Self>> {
+        match word.trim_end_matches("in%").trim_end_matches('%').trim_end_matches('s') {
+            "price" | "index" | "level" => Some(Some(Self::Prices)),
+            "logreturn" => Some(Some(Self::LogReturns)),
+            "" | "return" | "growth" | "growthfactor" | "factor" | "scenario" | "path" => Some(None),
+            _ => None,
+        }
+    }
+}
 
 /// What the request says about its scenario files.
 pub struct Wanted<'a> {

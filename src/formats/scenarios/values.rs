@@ -1,33 +1,12 @@
 //! Whether scenarios are prices, returns or growth factors, and their conversion to prices.
 
-use super::series::Series;
+use super::series::{Series, Values};
 use crate::notice::Outcome;
 
 /// A first price this many times above or below today's is on another scale.
 const FAR: f64 = 2.0;
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Values {
-    /// Or an index, or growth that is accumulated from today.
-    Prices,
-    /// Of each step: 0.01 for a rise of 1%.
-    Returns,
-    LogReturns,
-    /// Of each step: 1.01 for a rise of 1%.
-    GrowthFactors,
-}
-
 impl Values {
-    /// From the end of a header's key. `Some(None)` is a word that leaves it open.
-    pub(super) fn named(word: &str) -> Option<Option<Self>> {
-        match word.trim_end_matches("in%").trim_end_matches('%').trim_end_matches('s') {
-            "price" | "index" | "level" => Some(Some(Self::Prices)),
-            "logreturn" => Some(Some(Self::LogReturns)),
-            "" | "return" | "growth" | "growthfactor" | "factor" | "scenario" | "path" => Some(None),
-            _ => None,
-        }
-    }
-
     /// What the figures can only be, if they show that.
     ///
     /// Returns lie around 0. Growth factors lie around 1, and so may prices. But prices spread out with time and
