@@ -4,6 +4,7 @@ import contextlib
 import json
 import math
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -149,7 +150,8 @@ def main(binary: str, folder: Path, stack: contextlib.ExitStack) -> None:
     wait_until(is_in_its_second_part, "a worker to be midway")
     kill(workers[0])
     assert driver.wait(900) == SOME_ROWS_FAILED
-    assert "ExecutorLostFailure" in (folder / "csv-driver.log").read_text(), "no running task was lost"
+    log = (folder / "csv-driver.log").read_text()
+    assert re.search(r"Starting task \d+\.1 ", log), "no task was run a second time"
     assert read(folder / "csv/lines") == single[:-1], "the lines differ from a single run's"
     print(f"csv: with a worker killed midway, the {POLICIES} lines are a single run's, in order")
     compare_totals(folder / "csv", single)

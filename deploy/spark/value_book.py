@@ -96,7 +96,8 @@ def csv_tables(spark: SparkSession, options: argparse.Namespace) -> Iterator[Tab
     partitions = -(-(options.partitions or spark.sparkContext.defaultParallelism) // max(1, len(paths)))
     count = options.header_lines
     for path in paths:
-        lines: RDD[Any] = spark.sparkContext.textFile(unquote(path), partitions, use_unicode=False).map(bytes)
+        raw: RDD[Any] = spark.sparkContext.textFile(unquote(path), partitions, use_unicode=False)
+        lines = raw.map(bytes)
         start = lines.take(count + 1)
         if any(b"\0" in line for line in start):
             sys.exit(f"{path} is a workbook or UTF-16, which cannot be split by lines; save it as UTF-8 CSV")

@@ -78,7 +78,11 @@ public final class Calls {
         }
       }
     }
-    return call.get("body");
+    // The generated code takes null for an optional argument, unless that is a list.
+    if (parameter.getType() == List.class) {
+      return MAPPER.createArrayNode();
+    }
+    return parameter.getType().getSimpleName().equals(call.get("body_schema").asText()) ? call.get("body") : null;
   }
 
   private static String plain(String name) {

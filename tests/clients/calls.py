@@ -1,5 +1,6 @@
 """Makes the calls of cases.py through either Python client, and prints the answers: calls.py FOLDER URL CASES"""
 
+import contextlib
 import importlib
 import inspect
 import io
@@ -19,8 +20,24 @@ def read(case: Case, content: bytes, models: object) -> object:
     """An answer that came as a file."""
     if not case.answer_schema:
         return content.decode()
-    line = getattr(models, case.answer_schema)
-    return [line.from_dict(json.loads(text)).to_dict() for text in content.splitlines()]
+    lines = [json.loads(text) for text in content.splitlines()]
+    # The first release's client has no type for a line.
+    if is_released(models):
+        return lines
+    return [getattr(models, case.answer_schema).from_dict(line).to_dict() for line in lines]
+
+
+def is_released(models: object) -> bool:
+    return "released" in Path(getattr(models, "__file__", "")).parts[-5:]
+
+
+def parsed(value: object) -> object:
+    """A form field that holds JSON is text in today's spec, and typed in that of the first release."""
+    if isinstance(value, list):
+        return [parsed(item) for item in value]
+    with contextlib.suppress(ValueError):
+        return json.loads(value) if isinstance(value, str) else value
+    return value
 
 
 def through_openapi_generator(url: str, case: Case) -> object:
@@ -45,7 +62,7 @@ def through_openapi_python_client(url: str, case: Case) -> object:
         return None
     client, models, types = (importlib.import_module(f"lifehedge_client{part}") for part in ["", ".models", ".types"])
     operation = importlib.import_module(f"lifehedge_client.api.{snake_case(case.tag)}.{case.operation}")
-    arguments = case.arguments
+    arguments = {name: parsed(value) if is_released(models) else value for name, value in case.arguments.items()}
     if case.body_schema:
         blanks = {name: [] if isinstance(paths, list) else b"" for name, paths in case.files.items()}
         body = getattr(models, case.body_schema).from_dict(

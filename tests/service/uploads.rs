@@ -321,6 +321,16 @@ fn an_ambiguous_or_faulty_file_is_refused_with_its_place_and_what_settles_it() {
 }
 
 #[test]
+fn the_largest_whole_number_as_an_age_or_a_period_overflows_nothing() {
+    let (service, largest) = (Service::start(), i32::MAX.to_string());
+    let ages = sample("select.csv").replace("61,0.008", &format!("{largest},0.008"));
+    assert_problem(service.upload(IMPORTS, "", &[ages]), 422, "/file", "whole number");
+    let fit =
+        |file: String| service.read(FITS, "model=gompertz&method=least_squares&sex=male", &[file])["mortality"].clone();
+    assert_eq!(fit(sample("rates.txt").replace("1x1", &format!("{largest}x1"))), fit(sample("rates.txt")));
+}
+
+#[test]
 fn a_damaged_file_is_read_or_refused_but_never_fails_the_service() {
     let (service, mut random) = (Service::start(), rand_pcg::Pcg64::seed_from_u64(4));
     let mut files = [

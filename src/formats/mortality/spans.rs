@@ -6,7 +6,8 @@ use crate::mortality::fit::Span;
 /// Some published tables run to 140, although nobody is left by then.
 pub const OLDEST_AGE: i32 = 150;
 
-/// A whole number, also as a spreadsheet may have formatted it: 65.0, or 2,005.
+/// A whole number, also as a spreadsheet may have formatted it: 65.0, or 2,005. It is under a million, so sums of such
+/// numbers cannot overflow.
 pub fn whole(text: &str) -> Option<i32> {
     let text = text.trim().trim_start_matches('\'');
     let small = || {
@@ -27,7 +28,12 @@ pub fn whole(text: &str) -> Option<i32> {
     if text.len() > 20 {
         return None;
     }
-    text.parse().ok().or_else(grouped_year).or_else(small).or_else(exponent_form).filter(|&number| number >= 0)
+    text.parse()
+        .ok()
+        .or_else(grouped_year)
+        .or_else(small)
+        .or_else(exponent_form)
+        .filter(|number| (0..1_000_000).contains(number))
 }
 
 /// Words that are written beside an age, with the signs that they stand for. Those with y_ are Eurostat's codes.
