@@ -27,7 +27,7 @@ const MOST_ROUNDS: usize = 3000;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Likelihood {
-    /// Of the log returns.
+    /// The log likelihood of the log returns.
     pub log_likelihood: f64,
     pub parameters: usize,
 }

@@ -19,7 +19,7 @@ struct Model {
     /// (excess return, dividend yield, volatility, jump).
     assets: Vec<[f64; 4]>,
     mixing: DMatrix<f64>,
-    /// Of the independent motions.
+    /// The price of risk of each independent motion.
     price_of_risk: DVector<f64>,
     intensities: (f64, f64),
     /// (mean reversion, volatility, jump).

@@ -32,10 +32,10 @@ pub const SCENARIO_WORDS: [&str; 14] = [
 pub enum Values {
     /// Or an index, or growth that is accumulated from today.
     Prices,
-    /// Of each step: 0.01 for a rise of 1%.
+    /// Each step's return: 0.01 for a rise of 1%.
     Returns,
     LogReturns,
-    /// Of each step: 1.01 for a rise of 1%.
+    /// Each step's factor: 1.01 for a rise of 1%.
     GrowthFactors,
 }
 

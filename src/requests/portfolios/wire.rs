@@ -64,7 +64,7 @@ pub struct Assumptions {
     pub closing: Option<Closing>,
     /// The part of each payoff to price and hedge.
     pub covers: Option<Covers>,
-    /// Of each `guarantee_rate`.
+    /// How each `guarantee_rate` compounds.
     pub compounding: Option<Compounding>,
     /// Also hedge each policy.
     pub hedge: Option<HedgePlan>,
