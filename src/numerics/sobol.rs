@@ -34,6 +34,11 @@ static DIRECTIONS: LazyLock<Vec<Directions>> = LazyLock::new(|| {
     Sobol::<u32>::init_direction_vals(EVEN_COORDINATES, 32, &JoeKuoD6::standard()).into_iter().map(reversed).collect()
 });
 
+/// Works out the direction numbers ahead of their first use.
+pub fn prepare() {
+    LazyLock::force(&DIRECTIONS);
+}
+
 /// The exclusive or of the `numbers` that the bits of `index` pick.
 #[inline(always)]
 fn combine(numbers: &[u32], mut index: u32) -> u32 {

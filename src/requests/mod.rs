@@ -29,4 +29,5 @@ pub mod schema;
 pub mod simulations;
 pub mod survival;
 pub mod valuations;
+pub mod warm_up;
 pub mod wire;

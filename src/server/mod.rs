@@ -30,6 +30,7 @@ pub use keys::Keys;
 
 use crate::api::{self, Service};
 use crate::requests::problem::Kind;
+use crate::requests::warm_up::warm_up;
 use probes::Status;
 
 pub type Fallible<T> = Result<T, Box<dyn Error>>;
@@ -58,6 +59,7 @@ fn spec_for_people() -> serde_json::Value {
 
 /// Serves until SIGTERM or Ctrl-C, and then until the work in flight is done.
 pub fn run(service: Service, options: Options) -> Fallible<()> {
+    warm_up();
     let limits = connections::Limits {
         connections: options.most_connections,
         read_timeout: service.read_timeout,

@@ -41,6 +41,11 @@ fn shapes_of<T: Input>() -> &'static [Shape] {
     })
 }
 
+/// Compiles the checks of a wire type ahead of its first use.
+pub fn prepare<T: Input>() {
+    shapes_of::<T>();
+}
+
 fn fields_of(shapes: &[Shape]) -> &[Field] {
     if let Shape::Object(fields) = &shapes[0] { fields } else { &[] }
 }
