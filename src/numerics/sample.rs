@@ -16,6 +16,7 @@ pub struct Estimate {
 pub fn simulate<T: Send>(count: usize, seed: u64, path: impl Fn(&mut Pcg64) -> T + Sync) -> Vec<T> {
     let batch = |batch: usize| -> Vec<T> {
         let run = |index: usize| {
+            crate::interrupt::check();
             path(&mut Pcg64::seed_from_u64(seed.wrapping_mul(0x9E37_79B9_7F4A_7C15).wrapping_add(index as u64)))
         };
         (batch * BATCH..count.min((batch + 1) * BATCH)).map(run).collect()
@@ -72,10 +73,25 @@ impl Sorted {
 
 #[cfg(test)]
 mod tests {
+    use std::panic::{AssertUnwindSafe, catch_unwind};
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
     use rand::RngExt;
 
     use super::*;
+    use crate::interrupt::Token;
     use crate::numerics::assert_close;
+
+    #[test]
+    fn a_cancelled_simulation_stops_at_its_next_path() {
+        let (token, paths) = (Token::default(), AtomicUsize::new(0));
+        let path = |_: &mut Pcg64| {
+            token.cancel();
+            paths.fetch_add(1, Relaxed)
+        };
+        assert!(catch_unwind(AssertUnwindSafe(|| token.govern(|| simulate(BATCH, 1, path)))).is_err());
+        assert_eq!(paths.into_inner(), 1);
+    }
 
     #[test]
     fn estimates_and_errors_of_a_normal_sample_are_the_textbook_ones() {

@@ -83,6 +83,7 @@ impl Simulation<'_> {
         let (mut cash, mut costs, mut released) = (self.capital, 0.0, 0.0);
         let mut hedged = 1.0;
         for date in 0..trading.steps {
+            crate::interrupt::check();
             let (state, discount, share) = (&path.state, (-path.ln_savings).exp(), alive as f64 / lives as f64);
             let wanted = if date == 0 {
                 first.clone()
