@@ -181,5 +181,7 @@ async fn linger(mut stream: TcpStream, read_timeout: Duration) {
     let (mut pace, mut buffer) = (Pace::new(read_timeout), vec![0; 8 << 10]);
     while let Ok(Ok(length @ 1..)) = timeout_at(pace.deadline(), stream.read(&mut buffer)).await {
         pace.credit(length);
+        // A fast sender always has more ready, and other requests need this thread.
+        tokio::task::yield_now().await;
     }
 }
