@@ -59,7 +59,7 @@ spec:
               ephemeral-storage: 10Gi
             limits:
               # Enough for any mix of requests on two threads; docs/deployment.md has the sum.
-              memory: 1536Mi
+              memory: 2048Mi
               ephemeral-storage: 10Gi
           readinessProbe:
             httpGet:

@@ -165,6 +165,19 @@ pub fn large() -> Vec<Load> {
     ]
 }
 
+/// A small book on as many figures as scenario files may hold. It is apart from the others because it takes 300 MB to
+/// send.
+pub fn most_scenarios() -> Load {
+    let mut assumptions = example("files/own-scenarios/assumptions", json!({}));
+    assumptions["market"]["steps_per_year"] = json!(12);
+    let rows = (0..44_000).flat_map(|scenario| (1..=360).map(move |month| format!("{scenario},{month},100,100\n")));
+    let scenarios: String = std::iter::once("scenario,month,equity,bonds\n".to_owned()).chain(rows).collect();
+    let fields =
+        [("assumptions", &*assumptions.to_string()), ("scenario_values", "prices"), ("scenario_file", &scenarios)];
+    let policies = include_bytes!("../../examples/files/own-scenarios/invented-policies.csv");
+    Load::upload("32 million scenario figures", "/v1/portfolio-valuations", &fields, policies)
+}
+
 const HEADERS: [&str; 5] = ["id", "age", "term", "investment", "guarantee"];
 const POLICY_ROW: &str = "<row><c><v>1</v></c><c><v>60</v></c><c><v>9</v></c><c><v>1</v></c><c><v>1</v></c></row>";
 

@@ -20,13 +20,14 @@ fn server() -> Server {
 }
 
 pub fn worst_requests() {
-    let loads = loads::large();
+    let loads = [loads::large(), vec![loads::most_scenarios()]].concat();
     println!("Memory, each request alone, and then eight at once:");
     for load in &loads {
         let (status, time, alone) = alone(load);
         let (server, start) = (server(), Instant::now());
         let crowd = Crowd::sending(std::slice::from_ref(load), 8, &server.url);
-        while crowd.statuses().values().sum::<usize>() < 16 && start.elapsed() < DURATION {
+        let served = || crowd.statuses().into_iter().filter(|(status, _)| *status != 503).map(|(_, count)| count);
+        while served().sum::<usize>() < 16 && start.elapsed() < DURATION {
             std::thread::sleep(Duration::from_millis(100));
         }
         println!("  {}: {status} after {}, {alone:.0} MB, {:.0} MB", load.name, shown(time), server.megabytes("VmHWM"));

@@ -10,7 +10,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::sync::oneshot;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
 pub use budget::{Budget, Share};
 pub use lanes::{Lane, Seat};
@@ -31,6 +31,7 @@ pub struct Pool {
     long_seats: usize,
     lanes: Arc<Lanes>,
     queue: Arc<Budget>,
+    large_readers: Arc<Semaphore>,
     deadline: Duration,
     /// These two have no limit, and only count.
     waiting: Arc<Budget>,
@@ -57,6 +58,7 @@ impl Pool {
             long_seats: threads,
             lanes: Arc::new(Lanes::new(threads, queue)),
             queue: Budget::new(queue),
+            large_readers: Arc::new(Semaphore::new(threads.div_ceil(2))),
             deadline,
             waiting: Budget::new(usize::MAX),
             running: Budget::new(usize::MAX),
@@ -117,10 +119,14 @@ impl Pool {
         }
     }
 
-    /// For a job on its own thread that needs as much memory as a long one.
-    pub async fn long_seat(&self) -> Result<Seat, Failure> {
-        let seat = tokio::time::timeout(self.deadline, self.lanes.seat(Lane::Long));
-        seat.await.map_err(|_| Failure::PastDeadline(self.deadline))
+    /// For a job on its own thread that reads large files into memory. It may need twice the memory of a long job, so
+    /// such jobs get only half of the long seats.
+    pub async fn seat_for_reading(&self) -> Result<(OwnedSemaphorePermit, Seat), Failure> {
+        let seat = async {
+            let turn = self.large_readers.clone().acquire_owned().await.expect("it is never closed");
+            (turn, self.lanes.seat(Lane::Long).await)
+        };
+        tokio::time::timeout(self.deadline, seat).await.map_err(|_| Failure::PastDeadline(self.deadline))
     }
 
     /// A job that `is_admitted`, or has waited once, is never refused for a full queue.
@@ -203,6 +209,17 @@ mod tests {
         let pool = Pool::new(1, 0, PATIENT).unwrap();
         assert_eq!(pool.run(Lane::Instant, || -> u8 { panic!("on purpose") }).await, Err(Failure::Panicked));
         assert_eq!(pool.run(Lane::Instant, || 7).await, Ok(7));
+    }
+
+    #[tokio::test]
+    async fn two_threads_read_large_files_one_at_a_time_and_keep_a_seat_for_long_work() {
+        let pool = Pool::new(2, 0, PATIENT).unwrap();
+        let first = pool.seat_for_reading().await.unwrap();
+        let mut second = Box::pin(pool.seat_for_reading());
+        assert!(futures_util::FutureExt::now_or_never(&mut second).is_none());
+        assert_eq!(pool.run(Lane::Long, || 7).await, Ok(7));
+        drop(first);
+        assert!(second.await.is_ok());
     }
 
     #[tokio::test]

@@ -92,7 +92,7 @@ fn admit_portfolio(service: &Service) -> Result<Share, Problem> {
 async fn open_upload<V: Valuer>((fields, files): spool::Upload, open: FromUpload<V>, service: &Service) -> Opened<V> {
     let (field_bytes, bases) = (fields.0.iter().map(|(_, text)| text.len()).sum::<usize>(), service.bases.clone());
     let is_large = field_bytes > LARGE_FIELD_BYTES || files.len() > 1;
-    let seat = if is_large { Some(service.pool.long_seat().await?) } else { None };
+    let seat = if is_large { Some(service.pool.seat_for_reading().await?) } else { None };
     // A big file takes longer to survey than any one job may hold a compute thread.
     let survey = move || {
         let _seat = seat;

@@ -104,7 +104,7 @@ impl Long {
         Ok(self.columns.len().max(2))
     }
 
-    pub fn finish(self, wanted: &Wanted, place: Place, warnings: &mut Warnings) -> Outcome<Vec<Series>> {
+    pub fn finish(mut self, wanted: &Wanted, place: Place, warnings: &mut Warnings) -> Outcome<Vec<Series>> {
         if self.columns.is_empty() || self.rows.is_empty() {
             let cause = format!(
                 "found no figures under a column for any of {}. The header has {}; name the columns in scenario_columns",
@@ -121,6 +121,8 @@ impl Long {
         labels.sort_by_key(|(label, _)| (label.len(), *label));
         let steps_per_year = self.steps_per_year(&times, wanted, place.cell(self.time_column))?;
         let order = self.order(&labels, &times, place)?;
+        // Each column is copied in that order, which needs the room.
+        self.rows = Vec::new();
         let series = |column: Column| {
             let mut series = Series {
                 subject: column.subject,
