@@ -64,9 +64,9 @@ export async function inSection(section, work) {
  * @param {Options} options @returns {Promise<void>}
  */
 export async function listBases(options) {
-  const list = input("mortality");
-  if (list.dataset.listed) return;
+  if (input("mortality").dataset.listed) return;
   const { bases } = await askJson("v1/mortality/bases", null, options);
+  const list = input("mortality");
   const offered = Array.from(list.querySelectorAll("option"), (option) => option.value);
   const names = new Set([.../** @type {{name: string}[]} */ (bases).map((basis) => basis.name), ...offered]);
   list.replaceChildren(...Array.from(names, (name) => new Option(name, name, false, name === list.value)));
